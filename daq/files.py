@@ -1,4 +1,4 @@
-"""Writes a user's file so that it appears only once it is whole."""
+"""Writes a user's file so that it appears only once it is whole, and tells a user's files apart."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ import re
 import sqlite3
 import sys
 import time
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path, PurePath
 
@@ -40,6 +41,31 @@ def check_writable(path: Path) -> None:
         folder = next((folder for folder in path.parents if folder.exists()), path.parent)
         with _draft(path, folder):
             pass
+
+
+def once_each(paths: Iterable[Path]) -> list[Path]:
+    """Drops each path that is another name for an earlier file."""
+    found: dict[object, Path] = {}
+    for path in paths:
+        try:
+            facts = path.stat()
+            found.setdefault((facts.st_dev, facts.st_ino) if facts.st_ino else path.resolve(), path)
+        except (OSError, ValueError):  # whoever opens it says why
+            found.setdefault(path, path)
+    return list(found.values())
+
+
+def short_names(paths: Sequence[Path]) -> list[str]:
+    """Each file's name, with as many of its folders as tell it from the others."""
+    parts = [path.absolute().parts for path in paths]
+    names = [path.name for path in paths]
+    for depth in range(2, max(map(len, parts), default=0) + 1):
+        counts = Counter(names)
+        names = [
+            name if counts[name] == 1 else PurePath(*own[-depth:]).as_posix()
+            for name, own in zip(names, parts, strict=True)
+        ]
+    return names
 
 
 def check_name(path: PurePath) -> None:

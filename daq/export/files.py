@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import csv
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import TextIO
 
 from daq.cells import as_text
 from daq.errors import InputError
 from daq.export.clock_times import clock_meaning, with_clock
+from daq.export.several import joined, without_repeats
 from daq.export.sheets import Sheet, about_sheet, event_sheet, point_sheet, scan_sheet
 from daq.files import replacing
 from daq.records import Point
@@ -33,21 +35,50 @@ def export_file(recording: Recording, path: Path, *, points: bool = False) -> No
         return
     sheet = point_sheet(recording, points_of(recording)) if points else scan_sheet(recording)
     if ending == ".csv":
-        with replacing(path) as draft, draft.open("w", encoding=_encoding(sheet), newline="") as file:
-            write_csv(sheet, file)
+        write_sheets([sheet], path)
         return
-    rows = len(sheet.rows) if isinstance(sheet.rows, list) else recording.rows
-    sheet = with_clock(sheet, recording)
-    if rows >= EXCEL_ROWS or len(sheet.headers) > EXCEL_COLUMNS:
-        raise InputError(
-            f"{path}: a sheet holds {EXCEL_ROWS - 1:,} rows and {EXCEL_COLUMNS:,} columns, and "
-            f"{recording.path} has {rows:,} and {len(sheet.headers):,}; export to .csv, or only the --points"
-        )
+    sheets = _workbook(recording, sheet)
+    _check_size(path, sheets[0], len(sheet.rows) if isinstance(sheet.rows, list) else recording.rows)
+    write_sheets(sheets, path)
+
+
+def joined_points(recordings: Iterable[tuple[str, Recording]], workbook: bool = False) -> list[Sheet]:
+    """The points of several files, each given with its name; for a workbook, also the sheets that follow."""
+    by_title: dict[str, dict[str, Sheet]] = {"Points": {}, "Events": {}, "About": {}}
+    for name, recording in recordings:
+        points = point_sheet(recording, points_of(recording))
+        for sheet in _workbook(recording, points) if workbook else [points]:
+            by_title[sheet.title][name] = replace(sheet, rows=list(sheet.rows))  # while its file is open
+    sheets = [joined(each) for each in by_title.values() if each]
+    return [*sheets[:-1], without_repeats(sheets[-1], len(by_title["About"]))] if workbook else sheets
+
+
+def write_sheets(sheets: Sequence[Sheet], path: Path) -> None:
+    """Writes a workbook; or, if `path` ends in .csv, the first sheet."""
+    if path.suffix.lower() == ".csv":
+        with replacing(path) as draft, draft.open("w", encoding=_encoding(sheets[0]), newline="") as file:
+            write_csv(sheets[0], file)
+        return
     from daq.export.workbook import write_workbook
 
-    events = [with_clock(event_sheet(recording), recording)] if recording.is_session else []
+    for sheet in sheets:
+        _check_size(path, sheet, len(sheet.rows) if isinstance(sheet.rows, list) else 0)
     with replacing(path) as draft:
-        write_workbook([sheet, *events, about_sheet(recording, clock_meaning(recording))], draft)
+        write_workbook(sheets, draft)
+
+
+def _workbook(recording: Recording, first: Sheet) -> list[Sheet]:
+    timed = [first, event_sheet(recording)] if recording.is_session else [first]
+    about = about_sheet(recording, clock_meaning(recording))
+    return [*(with_clock(sheet, recording) for sheet in timed), about]
+
+
+def _check_size(path: Path, sheet: Sheet, rows: int) -> None:
+    if rows >= EXCEL_ROWS or len(sheet.headers) > EXCEL_COLUMNS:
+        raise InputError(
+            f"{path}: a sheet holds {EXCEL_ROWS - 1:,} rows and {EXCEL_COLUMNS:,} columns, and this export "
+            f"has {rows:,} and {len(sheet.headers):,}; export to .csv, or only the --points"
+        )
 
 
 def check_destination(source: Path, path: Path) -> None:

@@ -16,6 +16,7 @@ from daq.cells import as_text
 from daq.export.sheets import Sheet
 
 _WIDTHS = {
+    "file": 28,
     "note": 40,
     "rejected": 24,
     "flags": 30,
@@ -35,7 +36,7 @@ def write_workbook(sheets: Iterable[Sheet], path: Path) -> None:
     for sheet in sheets:
         page = book.create_sheet(sheet.title)
         try:
-            page.freeze_panes = "B2"
+            page.freeze_panes = "C2" if sheet.headers[0] == "file" else "B2"
             headers = [_text(page, header) for header in sheet.headers]
             for number, cell in enumerate(headers, 1):
                 cell.font = Font(bold=True)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Generator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -24,6 +25,7 @@ FilesArgument = Annotated[
     list[Path],
     typer.Argument(metavar="FILE…", help="Sessions, tables of points, or logger files together with a rig."),
 ]
+RecordingsArgument = Annotated[list[Path], typer.Argument(metavar="FILE…", help="Sessions, or logger files.")]
 HeatFluxOption = Annotated[
     str | None,
     typer.Option(metavar="FLUX", help='Such as "5 kW/m2": assume it for the rows of a table that have no q.'),
@@ -71,6 +73,23 @@ def open_file(file: Path, rig: str | None, options: ReadOptions, progress: Progr
     from daq.replay.opening import open_recording
 
     return open_recording(file, given_rig(rig), options, progress)
+
+
+def open_each(
+    files: Sequence[Path], rig: str | None, options: ReadOptions, progress: Progress
+) -> Generator[tuple[str, Recording], None, None]:
+    """Opens one file at a time, under its name as it was given. A file that is given twice comes once."""
+    from daq.files import once_each
+    from daq.replay.opening import open_recording
+
+    given, distinct = given_rig(rig), once_each(files)
+    if repeated := Counter(files) - Counter(distinct):
+        warn(f"Given more than once, and counted once: {', '.join(map(str, repeated))}.")
+    for done, file in enumerate(distinct):
+        if len(distinct) > 1:
+            progress("Reading files", done, len(distinct))
+        with open_recording(file, given, options, progress) as recording:
+            yield str(file), recording
 
 
 def files_and_rig(files: Sequence[Path], rig: str | None) -> tuple[Sequence[Path], Rig | None]:

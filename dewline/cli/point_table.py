@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 from dewline.cli.options import Format
@@ -16,6 +19,33 @@ if TYPE_CHECKING:
 _SECTION = Column("section", width=1)
 _READ_BACK = ("p", "U_x", "U_dpdz_friction")  # results that a comparison uses, beside the usual ones
 _SPAN = (Column("start", "s", digits=".1f"), Column("t", "s", digits=".1f"))
+
+
+@dataclass(frozen=True)
+class Lines:
+    """What one file has to print."""
+
+    rows: list[dict[str, Any]]
+    columns: list[Column]  # of a table or CSV
+    simulated: bool
+
+
+def print_lines(by_file: Mapping[str, Lines], format: Format, several: bool) -> None:
+    """With `several`, each line names its file. CSV has one header, and a table one for each kind of rig."""
+    from daq.export.several import FILE, all_columns
+
+    first = [Column(FILE, width=max(map(len, by_file)))] * several
+    if several and format is Format.TABLE and any(lines.simulated for lines in by_file.values()):
+        first.append(Column("simulated"))
+    filled = {file: lines for file, lines in by_file.items() if lines.rows}
+    every = all_columns(lines.columns for lines in filled.values())
+    for columns, files in groupby(filled, lambda f: filled[f].columns if format is Format.TABLE else every):
+        rows = (
+            ({FILE: file} if several else {}) | row | {"simulated": filled[file].simulated}
+            for file in files
+            for row in filled[file].rows
+        )
+        emit(rows, format, [*first, *columns])
 
 
 def warn_of_caveats(recording: Recording) -> None:
@@ -38,60 +68,56 @@ def warn_no_points(recording: Recording) -> None:
     warn(f"{recording.path.name}: has no points{why}. `dewline points FILE --capture START:END` takes one")
 
 
-def print_points(
+def point_lines(
     recording: Recording, points: list[Point], format: Format, originals: list[Point] | None = None
-) -> None:
+) -> Lines:
     """With `originals`, JSON gains the key "original", and the others a row "was" and a row "change"."""
     before = {point.number: point for point in originals or ()}
     if format is Format.JSON:
         # A stored point does not list its offsets, so it must not seem to have had none.
         unknown = {"adjustments": None} if recording.adjustments() else {}
         stored = {number: {"original": point.to_json() | unknown} for number, point in before.items()}
-        objects = (point.to_json() | stored.get(point.number, {}) for point in points)
-        emit((each | {"simulated": recording.simulated} for each in objects), format, ())
-        return
+        return Lines(
+            [point.to_json() | stored.get(point.number, {}) for point in points], [], recording.simulated
+        )
     shown = _keys(recording, format)
     rows = [row for point in points for row in _rows(point, before.get(point.number), format, shown)]
     first = [Column("point", width=1), _SECTION, *_SPAN * recording.has_time]
-    _print_rows(recording, points, rows, format, first + [Column("values", width=6)] * bool(before))
+    return _lines(recording, points, rows, format, first + [Column("values", width=6)] * bool(before))
 
 
-def print_adjustments(recording: Recording, format: Format) -> None:
+def adjustment_lines(recording: Recording, format: Format) -> Lines:
     from daq.calibration.adjustments import describe_offsets
 
     rows = []
     for each in recording.adjustments():
-        row = each.to_json() | {"ended": each.ended or None, "simulated": recording.simulated}
+        row = each.to_json() | {"ended": each.ended or None}
         if format is not Format.JSON and recording.rig:
             row["remarks"] = f"{describe_offsets(each, recording.rig)}; {each.ended or 'in force'}"
         rows.append(row)
     if not rows:
         warn(f"{recording.path.name}: has no zero or match")
     marks = [Column("confirmed"), *[Column("simulated")] * (format is Format.CSV)]
-    emit(
-        rows,
-        format,
-        [Column("adjustment"), Column("kind", width=5), *_SPAN, *marks, Column("remarks", width=0)],
-    )
+    columns = [Column("adjustment"), Column("kind", width=5), *_SPAN, *marks, Column("remarks", width=0)]
+    return Lines(rows, columns, recording.simulated)
 
 
-def print_spans(recording: Recording, means: list[Point], format: Format) -> None:
+def span_lines(recording: Recording, means: list[Point], format: Format) -> Lines:
     """Each steady span as the point that it would make, under a number of its own."""
     if not means:
         warn(f"{recording.path.name}: has no steady span; `dewline replay` shows what holds it up")
     if format is Format.JSON:
         kept = ("start", "t", "channels", "scatter", "results", "adjustments")
-        objects = ({"span": mean.number} | {key: mean.to_json()[key] for key in kept} for mean in means)
-        emit((each | {"simulated": recording.simulated} for each in objects), format, ())
-        return
+        objects = [{"span": mean.number} | {key: mean.to_json()[key] for key in kept} for mean in means]
+        return Lines(objects, [], recording.simulated)
     shown = _keys(recording, format)
     rows = [row | {"span": mean.number} for mean in means for row in _rows(mean, None, format, shown)]
-    _print_rows(recording, means, rows, format, [Column("span", width=1), _SECTION, *_SPAN])
+    return _lines(recording, means, rows, format, [Column("span", width=1), _SECTION, *_SPAN])
 
 
-def _print_rows(
+def _lines(
     recording: Recording, points: list[Point], rows: list[dict[str, Any]], format: Format, first: list[Column]
-) -> None:
+) -> Lines:
     """CSV ends with the columns that make it a table of points, which `compare` can read."""
     from daq.point_tables.columns import si_unit
     from daq.point_tables.specimen_cells import specimen_keys, specimens_of
@@ -100,14 +126,13 @@ def _print_rows(
     keys = _keys(recording, format)
     columns = [*first, *columns_for(keys)]
     if format is not Format.CSV:
-        emit(rows, format, [*columns, Column("remarks", width=0)])
-        return
+        return Lines(rows, [*columns, Column("remarks", width=0)], recording.simulated)
     specimens = specimens_of(recording, points)
     columns += map(Column, ("simulated", "remarks", "steady", "rejected", "flags"))
     columns += columns_for(key for key in _READ_BACK if key not in keys)
     columns += [Column(key, si_unit(key)) for key in specimen_keys(specimens.values())]
-    described = (row | specimens.get((row["point"], row["section"]), {}) for row in rows)
-    emit((row | {"simulated": recording.simulated} for row in described), format, columns)
+    described = [row | specimens.get((row["point"], row["section"]), {}) for row in rows]
+    return Lines(described, columns, recording.simulated)
 
 
 def _keys(recording: Recording, format: Format) -> list[str]:

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import io
 import sys
+from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from daq.errors import InputError
-from dewline.cli.datasets import open_file
-from dewline.cli.options import FileArgument, Format, FormatOption, RigOption
+from dewline.cli.datasets import RecordingsArgument, open_each
+from dewline.cli.options import Format, FormatOption, RigOption
 from dewline.cli.output import Column, emit, warn
-from dewline.cli.point_table import print_points, warn_no_points, warn_of_caveats
+from dewline.cli.point_table import point_lines, print_lines, warn_no_points, warn_of_caveats
 from dewline.cli.progress import ProgressDisplay
 
 if TYPE_CHECKING:
@@ -23,7 +25,7 @@ if TYPE_CHECKING:
 
 
 def command(
-    file: FileArgument,
+    files: RecordingsArgument,
     points: Annotated[
         bool, typer.Option("--points", help="The captured points, in place of the scans.")
     ] = False,
@@ -42,35 +44,55 @@ def command(
 ) -> None:
     """Hand over scans or points, with units, uncertainties and flags.
 
-    A logger file comes out with its own names and values, unless --rig reduces it.
+    A logger file comes out with its own names and values, unless --rig reduces it. With --points there may
+    be several files, and each line then names its file.
     """
-    from daq.export.files import check_destination, export_file, points_of
+    from daq.export.files import check_destination, export_file, joined_points, points_of, write_sheets
     from daq.export.sheets import point_sheet
     from daq.session.paths import SUFFIX
 
+    several = len(files) > 1
+    if several and not points:
+        raise InputError("scans are exported from one file at a time; give one file, or add --points")
     if output is not None:
-        check_destination(file, output)
+        for file in files:
+            check_destination(file, output)
         if format is Format.JSON:
             raise InputError(f"{output}: --output goes by its ending; for JSON, redirect the output with >")
         if output.suffix.lower() == SUFFIX and (rig or points):
             raise InputError(f"{output}: a copy of a session is whole and unchanged; drop --rig and --points")
     with (
         ProgressDisplay(printing=output is None) as progress,
-        open_file(file, rig, read_options, progress) as recording,
+        closing(open_each(files, rig, read_options, progress)) as opened,
     ):
+        recordings = _with_warnings(opened, points)
+        if points and output is None and format is not Format.CSV:
+            lines = {name: point_lines(each, points_of(each), format) for name, each in recordings}
+            print_lines(lines, format, several)
+        elif several and output is None:
+            _print_csv(joined_points(recordings)[0])
+        elif several and output is not None:
+            write_sheets(joined_points(recordings, workbook=output.suffix.lower() == ".xlsx"), output)
+        else:
+            _, recording = next(recordings)
+            if output is not None:
+                export_file(recording, output, points=points)
+            elif points:
+                _print_csv(point_sheet(recording, points_of(recording)))
+            else:
+                _print_scans(recording, format)
+    if output is not None:
+        warn(f"Wrote {output}")
+
+
+def _with_warnings(opened: Iterator[tuple[str, Recording]], points: bool) -> Iterator[tuple[str, Recording]]:
+    from daq.export.files import points_of
+
+    for name, recording in opened:
         warn_of_caveats(recording)
         if points and not points_of(recording):
             warn_no_points(recording)
-        if output is not None:
-            export_file(recording, output, points=points)
-        elif points and format is Format.CSV:
-            _print_csv(point_sheet(recording, points_of(recording)))
-        elif points:
-            print_points(recording, points_of(recording), format)
-        else:
-            _print_scans(recording, format)
-    if output is not None:
-        warn(f"Wrote {output}")
+        yield name, recording
 
 
 def _print_scans(recording: Recording, format: Format) -> None:

@@ -4,19 +4,22 @@ from __future__ import annotations
 
 import math
 import re
+from contextlib import closing
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from daq.errors import InputError
-from dewline.cli.datasets import open_file
-from dewline.cli.options import FileArgument, Format, FormatOption, RigOption
+from dewline.cli.datasets import RecordingsArgument, open_each
+from dewline.cli.options import Format, FormatOption, RigOption
 from dewline.cli.output import warn
 from dewline.cli.point_table import (
-    print_adjustments,
-    print_points,
-    print_spans,
+    Lines,
+    adjustment_lines,
+    point_lines,
+    print_lines,
+    span_lines,
     warn_no_points,
     warn_of_caveats,
 )
@@ -31,7 +34,7 @@ _SPAN = re.compile(r"\s*(\d+\.?\d*|\.\d+)?\s*:\s*(\d+\.?\d*|\.\d+)?\s*")
 
 
 def command(
-    file: FileArgument,
+    files: RecordingsArgument,
     rig: RigOption = None,
     spans: Annotated[
         bool, typer.Option("--spans", help="Find all steady spans, and show the mean of each.")
@@ -58,9 +61,10 @@ def command(
 ) -> None:
     """List, capture, annotate and reject points. With --rig, see how each one moves.
 
-    Changes are stored in the session, whose scans stay as they are.
+    Changes are stored in the session, whose scans stay as they are. With several files, each line
+    names its file.
     """
-    from daq.export.files import points_of
+    from daq.files import once_each
 
     wanted = [parse_span(text) for text in capture or ()]
     amending = (reject, restore, annotate) != (None, None, None)
@@ -72,35 +76,44 @@ def command(
         raise InputError("--spans only lists the spans; give it alone, then --capture those that you want")
     if sum((adjustments, undo is not None, bool(spans or wanted or amending))) > 1:
         raise InputError("--adjustments and --undo each go alone; give the other options in another command")
-    with ProgressDisplay() as progress, open_file(file, rig, read_options, progress) as recording:
+    if (wanted or amending or undo is not None) and len(once_each(files)) > 1:
+        raise InputError("points are captured, amended or undone in one session at a time; give one file")
+
+    def lines_of(recording: Recording) -> Lines:
         if undo is not None:
             recording.undo(undo)
         warn_of_caveats(recording)
         if adjustments:
-            print_adjustments(recording, format)
-            return
-        if not recording.is_session:
-            points_of(recording)
-            if amending:
-                raise InputError(
-                    f"{file}: only a session can keep a rejection or a note; mark the export instead"
-                )
-        if (spans or wanted) and not recording.has_time:
-            raise InputError(f"{file}: has no time column, so no spans; each of its rows is a point")
+            return adjustment_lines(recording, format)
+        _check(recording, amending, timed=bool(spans or wanted))
         if spans:
-            points = recording.span_points()
-        else:
-            points = _changed(recording, wanted, note, annotate, {reject: reason or "", restore: ""})
-        if not points and not spans:
+            return span_lines(recording, recording.span_points(), format)
+        points = _changed(recording, wanted, note, annotate, {reject: reason or "", restore: ""})
+        if not points:
             warn_no_points(recording)
-        originals = recording.original_points() if recording.is_session and not spans else []
+        originals = recording.original_points() if recording.is_session else []
         if not rig:
             moved = {point.number for point in points if point.reduced_again}
             originals = [point for point in originals if point.number in moved]
-    if spans:
-        print_spans(recording, points, format)
-    else:
-        print_points(recording, points, format, originals)
+        return point_lines(recording, points, format, originals)
+
+    with ProgressDisplay() as progress, closing(open_each(files, rig, read_options, progress)) as opened:
+        by_file = {name: lines_of(recording) for name, recording in opened}
+    print_lines(by_file, format, several=len(files) > 1)
+
+
+def _check(recording: Recording, amending: bool, timed: bool) -> None:
+    from daq.export.files import points_of
+
+    file = recording.path
+    if not recording.is_session:
+        points_of(recording)
+        if amending:
+            raise InputError(
+                f"{file}: only a session can keep a rejection or a note; mark the export instead"
+            )
+    if timed and not recording.has_time:
+        raise InputError(f"{file}: has no time column, so no spans; each of its rows is a point")
 
 
 def _changed(
