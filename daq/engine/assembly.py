@@ -101,6 +101,8 @@ def assemble(
                 heartbeat.on_shutdown = computer.shut_down
 
         def begin() -> None:
+            if operator := " ".join(request.operator.split()):
+                run.log("operator", operator)
             arming = request.arm or request.simulate or not rig.has_actuators
             for warning in (*rig.warnings, *rig.conversions, *pipeline.reducer.warnings, *recorder.warnings):
                 run.log("notice", warning)

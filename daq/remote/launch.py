@@ -14,6 +14,8 @@ from daq.processes import start_module
 from daq.remote.client import Endpoint, EngineClient
 from daq.rig import Rig
 
+LONGEST_NAME = 80  # characters, of an operator
+
 
 @dataclass(frozen=True)
 class RunRequest:
@@ -31,6 +33,7 @@ class RunRequest:
     trace: str | None = None  # a file for the wire trace
     faults: list[str] = field(default_factory=list)  # for the simulator: "FAULT@START+LENGTH"
     plant: str | None = None  # in place of the rig file's [simulation] roughness
+    operator: str = ""  # who runs the rig
 
 
 def check_request(request: RunRequest, rig: Rig, headless: bool) -> None:
@@ -38,6 +41,8 @@ def check_request(request: RunRequest, rig: Rig, headless: bool) -> None:
     check_speed(request.speed)
     if request.duration is not None and not 0 < request.duration < math.inf:
         raise InputError("--duration must be a number of seconds above zero")
+    if len(request.operator) > LONGEST_NAME or not "".join(request.operator.split()).isprintable():
+        raise InputError(f"--operator must be a name of at most {LONGEST_NAME} printable characters")
     if request.resume and request.session is None:
         raise InputError("--resume needs --session, to say which session goes on")
     if request.plan is not None and request.step_test:
