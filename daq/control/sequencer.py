@@ -23,7 +23,7 @@ from daq.plans.condition import (
     keys_of,
     needed_by,
 )
-from daq.plans.progress import Outcome, PlanProgress, check_rows
+from daq.plans.progress import IN_CAMPAIGN, Outcome, PlanProgress, check_rows
 from daq.records import Event, Point, Scan
 from daq.rig import Output, Rig
 
@@ -269,17 +269,26 @@ class Sequencer:
         self._controller.aim_at(None)
         self._log("step-test", "Step test started")
 
-    def start_plan(self, rows: Sequence[Condition], done: Sequence[int] | None = None) -> None:
-        """Leaves out the rows `done`, from 1; by default, those of a plan that was cut short."""
+    def start_plan(
+        self,
+        rows: Sequence[Condition],
+        done: Sequence[int] | None = None,
+        deciding: Sequence[int] | None = None,
+    ) -> None:
+        """Leaves out the rows `done`, from 1; by default, those of a plan that was cut short.
+
+        A campaign gives `deciding` too: the rows, if any, that are run because their repeats disagree.
+        """
         self._rig.require_model("controlled")
         self._refuse_during_step_test()
         if self._busy and self._plan is not self._cut_short:
             raise InputError("A plan is under way. Stop it before starting another.")
         plan = PlanProgress(check_rows(rows, needed_by(self._rig)))
         if done is not None:
-            plan.mark_captured(done)
+            plan.mark_captured(done, None if deciding is None else IN_CAMPAIGN)
         elif self._cut_short:
             plan.carry_over(self._cut_short)
+        plan.mark_deciding(deciding or (), self._cut_short if done and deciding is None else None)
         if not self._cut_short:
             self._relied_on = None
         self._plan, self._cut_short, self._row = plan, None, None

@@ -109,7 +109,7 @@ def assemble(
             if simulation and (level := modelled.simulation.roughness) != "ideal":
                 run.log("notice", f"the simulated plant is {level}, with seed {request.seed}")
             if request.plan is not None:
-                run.sequencer.start_plan(request.plan)
+                run.sequencer.start_plan(request.plan, request.done, request.deciding)
             elif request.step_test:
                 run.sequencer.start_step_test()
             elif headless and arming and run.sequencer.plan_active:  # resumed, with nobody to press Resume

@@ -174,7 +174,7 @@ def _start_step_test(command: commands.StartStepTest, run: Run) -> None:
 
 @handle.register
 def _start_plan(command: commands.StartPlan, run: Run) -> None:
-    run.sequencer.start_plan(command.rows, command.done)
+    run.sequencer.start_plan(command.rows, command.done, command.deciding)
 
 
 @handle.register

@@ -82,6 +82,11 @@ def same_condition(one: Condition, other: Condition) -> bool:
     return one.keys() == other.keys() and all(math.isclose(one[key], other[key], rel_tol=1e-6) for key in one)
 
 
+def condition_key(target: Condition) -> frozenset[tuple[str, str]]:
+    """Equal for two spellings of one condition, so that it can be counted or looked up."""
+    return frozenset((key, f"{value:.6g}") for key, value in target.items())
+
+
 def target_kind(key: str, barometer: float | str | None = None) -> Kind:
     column = CONDITION_KEYS[key]
     return Kind(column.unit, key, difference=column.difference, barometer=barometer)

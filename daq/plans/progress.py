@@ -3,17 +3,26 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Set
 from dataclasses import dataclass
 from statistics import fmean
 from typing import Any, Literal
 
 from daq.errors import InputError
-from daq.plans.condition import NEEDED, Condition, check_condition, describe_condition, same_condition
+from daq.plans.condition import (
+    NEEDED,
+    Condition,
+    check_condition,
+    condition_key,
+    describe_condition,
+    same_condition,
+)
 from daq.records import Event, Point
 
 MOST_ROWS = 5000
+IN_CAMPAIGN = "earlier in the campaign"  # the reason of a row that was done before its plan started
 Outcome = Literal["pending", "running", "captured", "skipped"]  # "running" is only in a PlanStatus
 
 
@@ -21,7 +30,8 @@ Outcome = Literal["pending", "running", "captured", "skipped"]  # "running" is o
 class PlanRow:
     target: Condition
     outcome: Outcome = "pending"
-    reason: str | None = None  # why it was skipped
+    reason: str | None = None  # why it was skipped; or IN_CAMPAIGN
+    deciding: bool = False  # it is run because its earlier repeats disagree
 
 
 @dataclass(frozen=True)
@@ -59,32 +69,52 @@ def rows_with_points(
 ) -> list[int]:
     """The rows, from 1, for which a plan has captured a point that is kept. A point counts for one row.
 
-    A point no longer counts once its row has been started afresh, or marked to be repeated.
+    A point no longer counts once its row has been started afresh, or marked to be repeated. Rows that a
+    campaign had done before count too.
     """
     afresh: dict[object, float] = {}  # by condition: when
+    earlier: Counter[object] = Counter()
     table: list[dict[str, Any]] = []
     for event in events:
+        again: Set[object] = set()
         if _starts_plan(event):
             table = event.data["table"]
-            done = {_rounded(entry["target"]) for entry in table if entry["outcome"] == "captured"}
-            afresh |= dict.fromkeys({_rounded(entry["target"]) for entry in table} - done, event.t)
+            done = {condition_key(entry["target"]) for entry in table if entry["outcome"] == "captured"}
+            again = {condition_key(entry["target"]) for entry in table} - done
+            if found := [condition_key(each["target"]) for each in table if each["reason"] == IN_CAMPAIGN]:
+                earlier = Counter(found)
         elif event.kind == "plan" and event.data.get("outcome") == "pending" and table:
-            afresh[_rounded(table[event.data["row"] - 1]["target"])] = event.t
-    captured = ((_rounded(point.target or {}), point.t) for point in points if _kept_from_plan(point))
-    unused, numbers = Counter(key for key, t in captured if t > afresh.get(key, -math.inf)), []
-    for number, key in enumerate(map(_rounded, targets), 1):
+            again = {condition_key(table[event.data["row"] - 1]["target"])}
+        for key in again:
+            afresh[key], earlier[key] = event.t, 0
+    captured = ((condition_key(point.target or {}), point.t) for point in points if _kept_from_plan(point))
+    unused, numbers = earlier + Counter(key for key, t in captured if t > afresh.get(key, -math.inf)), []
+    for number, key in enumerate(map(condition_key, targets), 1):
         if unused[key]:
             unused[key] -= 1
             numbers.append(number)
     return numbers
 
 
+def deciding_points(points: Iterable[Point], events: Iterable[Event]) -> set[int]:
+    """The numbers of the points that a plan captured because the earlier repeats of their row disagreed."""
+    starts = [event for event in events if _starts_plan(event)]
+    deciding = [
+        {condition_key(entry["target"]) for entry in event.data["table"] if entry.get("deciding")}
+        for event in starts
+    ]
+    times = [event.t for event in starts]
+    return {
+        point.number
+        for point in points
+        if point.source == "plan"
+        and (plans := bisect_left(times, point.t))
+        and condition_key(point.target or {}) in deciding[plans - 1]
+    }
+
+
 def _starts_plan(event: Event) -> bool:
     return event.kind == "plan" and "table" in event.data
-
-
-def _rounded(target: Condition) -> frozenset[tuple[str, str]]:
-    return frozenset((key, f"{value:.6g}") for key, value in target.items())
 
 
 def _kept_from_plan(point: Point) -> bool:
@@ -108,7 +138,11 @@ class PlanProgress:
     def started(self, t: float) -> Event:
         done = sum(row.outcome != "pending" for row in self.rows)
         text = f"Plan of {len(self.rows)} rows " + (f"resumed, with {done} done" if done else "started")
-        table = [{"target": dict(r.target), "outcome": r.outcome, "reason": r.reason} for r in self.rows]
+        table: list[dict[str, Any]] = [
+            {"target": dict(row.target), "outcome": row.outcome, "reason": row.reason} for row in self.rows
+        ]
+        for entry, row in zip(table, self.rows, strict=True):
+            entry |= {"deciding": True} if row.deciding else {}
         return Event(t, "plan", text, {"table": table})
 
     def end_row(self, t: float, index: int, outcome: Outcome, reason: str | None = None) -> Event:
@@ -143,12 +177,26 @@ class PlanProgress:
             row = self._pending(done.target) if done.outcome != "pending" else None
             if row:
                 row.outcome, row.reason = done.outcome, done.reason
+        self.mark_deciding((), earlier)
 
-    def mark_captured(self, numbers: Iterable[int]) -> None:
+    def mark_captured(self, numbers: Iterable[int], reason: str | None = None) -> None:
         for number in numbers:
-            if not 1 <= number <= len(self.rows):
-                raise InputError(f"A row that is done must be a number from 1 to {len(self.rows)}.")
-            self.rows[number - 1].outcome = "captured"
+            row = self._row(number, "is done")
+            row.outcome, row.reason = "captured", reason
+
+    def mark_deciding(self, numbers: Iterable[int], earlier: PlanProgress | None) -> None:
+        """Marks these rows, and those that an earlier run of the plan had marked and did not capture."""
+        for number in numbers:
+            self._row(number, "is to be decided").deciding = True
+        before = earlier.rows if earlier else []
+        left = {condition_key(row.target) for row in before if row.deciding and row.outcome != "captured"}
+        for row in self.rows:
+            row.deciding |= row.outcome == "pending" and condition_key(row.target) in left
+
+    def _row(self, number: int, what: str) -> PlanRow:
+        if not 1 <= number <= len(self.rows):
+            raise InputError(f"A row that {what} must be a number from 1 to {len(self.rows)}.")
+        return self.rows[number - 1]
 
     def status(self, usual: float, least: float) -> PlanStatus:
         """Reports progress. `usual` is a guess at a row's time in s; the current row needs `least` more."""
@@ -179,7 +227,7 @@ class PlanProgress:
         plan = PlanProgress(check_rows([entry["target"] for entry in table], knobs))
         plan.stopped = any(event.data.get("stopped") for event in log[first:])
         for row, entry in zip(plan.rows, table, strict=True):
-            row.outcome, row.reason = entry["outcome"], entry["reason"]
+            row.outcome, row.reason, row.deciding = entry["outcome"], entry["reason"], "deciding" in entry
         latest = {event.data["row"]: event for event in log[first:] if "outcome" in event.data}
         for number, event in latest.items():
             skipped = event.data["outcome"] == "skipped"

@@ -171,6 +171,7 @@ class StartPlan(ArmedCommand[None]):
 
     rows: Sequence[Mapping[str, Number]]
     done: Sequence[StrictInt] | None = None  # rows to leave out, from 1; None goes on from a stop or a crash
+    deciding: Sequence[StrictInt] | None = None  # from a campaign: the rows whose repeats disagree
 
 
 class PausePlan(Command[None]):

@@ -33,6 +33,8 @@ class RunRequest:
     trace: str | None = None  # a file for the wire trace
     faults: list[str] = field(default_factory=list)  # for the simulator: "FAULT@START+LENGTH"
     plant: str | None = None  # in place of the rig file's [simulation] roughness
+    done: list[int] | None = None  # from a campaign: the rows of `plan` to leave out, from 1,
+    deciding: list[int] | None = None  # and those whose repeats disagree
     operator: str = ""  # who runs the rig
 
 

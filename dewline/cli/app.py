@@ -21,7 +21,7 @@ from dewline.desktop import prepare_process
 COMMANDS = {
     "Run a rig": ("run", "attach", "console", "plan", "simulate"),
     "Set one up": ("new", "check", "drivers", "calibrate", "commission", "wilson", "tune", "shortcut"),
-    "Work with data": ("replay", "reduce", "steady", "points", "export", "report"),
+    "Work with data": ("replay", "reduce", "steady", "points", "campaign", "export", "report"),
     "Compare with theory": ("compare", "fit", "void", "microfin"),
 }
 

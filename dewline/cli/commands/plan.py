@@ -44,6 +44,13 @@ def command(
         str | None,
         typer.Option("--plan", metavar="TABLE", help="Take the rows of this plan, in place of ranges."),
     ] = None,
+    reference_every: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, help="Return to a reference condition after every N rows."),
+    ] = None,
+    reference: Annotated[
+        int | None, typer.Option(metavar="ROW", min=1, help="The row that is the reference; else the first.")
+    ] = None,
     uncertainty: Annotated[
         bool,
         typer.Option(
@@ -73,6 +80,7 @@ def command(
     unit may follow, as in `--p "5,6 MPa"`. With `--plan`, one `--coolant-flow` is the flow that the
     forecast assumes.
     """
+    from daq.plans.reference import with_reference
     from daq.plans.table import write_plan
     from daq.rig import load_rig
 
@@ -80,6 +88,8 @@ def command(
         raise InputError("--uncertainty needs the rig, as in: dewline plan RIG --plan TABLE --uncertainty")
     if (heat_transfer or friction) and not uncertainty:
         raise InputError("--heat-transfer and --friction are assumptions of a forecast; add --uncertainty")
+    if reference and not reference_every:
+        raise InputError("--reference needs --reference-every, to say how often the plan returns to it")
     texts = {"G": G, "x": x, "q": q, "T_sat": T_sat, "p": p}
     texts |= {"subcooling": subcooling, "T_coolant": T_coolant, "coolant_flow": coolant_flow}
     loaded = load_rig(rig) if rig else None
@@ -88,6 +98,8 @@ def command(
     given = {key: text for key, text in texts.items() if text is not None}
     assumed_flow = _one_flow(given.pop("coolant_flow")) if table and uncertainty and coolant_flow else None
     rows = _read(table, given, loaded, read_options) if table else _expand(given, loaded)
+    if reference_every:
+        rows = with_reference(rows, reference or 1, reference_every)
     if output and output.exists():
         raise InputError(f"{output}: exists already; choose another name, or delete it")
     if output and output.suffix.lower() not in (".csv", ".txt", ""):
@@ -107,7 +119,7 @@ def command(
     if found:
         from dewline.cli.forecast import print_forecast
 
-        print_forecast(rows, _target_columns(rows), found, format or Format.TABLE)
+        print_forecast(rows, target_columns(rows), found, format or Format.TABLE)
         return
     if format or not output:
         _print(rows, notes, format or (Format.TABLE if sys.stdout.isatty() else Format.CSV))
@@ -159,7 +171,7 @@ def _out_of_reach(rig: Rig, rows: Sequence[Condition]) -> list[str | None]:
     return [limit and f"out of reach: {limit}" for limit in limits]
 
 
-def _target_columns(rows: Sequence[Condition]) -> list[Column]:
+def target_columns(rows: Sequence[Condition]) -> list[Column]:
     from daq.plans.condition import CONDITION_KEYS
 
     units = {key: each.unit for key, each in CONDITION_KEYS.items() if any(key in row for row in rows)}
@@ -173,4 +185,4 @@ def _print(rows: Sequence[Condition], notes: Sequence[str | None], format: Forma
         sys.stdout.write(plan_text(rows, notes))
         return
     noted = ({**row, "note": note} if note else row for row, note in zip(rows, notes, strict=True))
-    emit(noted, format, _target_columns(rows) + [Column("note", width=0)] * any(notes))
+    emit(noted, format, target_columns(rows) + [Column("note", width=0)] * any(notes))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -15,10 +16,15 @@ from dewline.cli.output import warn
 
 if TYPE_CHECKING:
     from daq.logger_files.options import ReadOptions
+    from daq.remote.launch import RunRequest
+    from daq.rig import Rig
 
 
 def command(
     rig: options.RigArgument,
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FILE…]", help="With --left: the campaign's files so far.")
+    ] = None,
     simulate: Annotated[bool, typer.Option("--simulate", help="Run against emulated instruments.")] = False,
     speed: Annotated[str, typer.Option(metavar="N|max", help="Simulated seconds a second.")] = "1",
     seed: options.SeedOption = 0,
@@ -26,6 +32,15 @@ def command(
     plan: Annotated[
         str | None, typer.Option(metavar="TABLE", help="A table of conditions, or a bundled plan's name.")
     ] = None,
+    left: Annotated[
+        bool,
+        typer.Option(
+            "--left", help="Run only the rows that are missing in FILE…, or whose repeats disagree."
+        ),
+    ] = False,
+    operator: Annotated[
+        str, typer.Option(metavar="NAME", help="Who runs the rig; kept in the session.")
+    ] = "",
     session: Annotated[Path | None, typer.Option(metavar="PATH", help="Where to record.")] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Continue the session, and its plan.")] = False,
     duration: Annotated[float | None, typer.Option(metavar="S", help="End after this many seconds.")] = None,
@@ -50,6 +65,9 @@ def command(
     from dewline.cli.tuning import check_can_write, end_step_test
 
     loaded = load_rig(rig)
+    if left != bool(files) or (left and plan is None):
+        stray = f"{files[0]} is not expected here. " if files and not left else ""
+        raise InputError(f"{stray}To run what is left, write: dewline run RIG --plan PLAN --left FILE…")
     if write and not (step_test and headless):
         raise InputError("--write needs --step-test and --headless; the console asks when a step test ends")
     if write:
@@ -73,8 +91,11 @@ def command(
         trace=None if trace is None else str(trace.absolute()),
         faults=fault or [],
         plant=plant,
+        operator=operator,
     )
     check_request(request, loaded, headless)
+    if files:
+        request = _what_is_left(request, loaded, files, read_options)
     if headless:
         from dewline.cli.headless import run_headless
 
@@ -93,6 +114,24 @@ def command(
     from dewline.desktop import open_console
 
     raise typer.Exit(open_console(request))
+
+
+def _what_is_left(request: RunRequest, rig: Rig, files: list[Path], options: ReadOptions) -> RunRequest:
+    from daq.campaign.matrix import check_next_run, survey
+    from daq.session.access import is_session
+    from dewline.cli.commands.campaign import read_campaign
+
+    if request.resume and request.session:
+        files = [*files, Path(request.session)]
+    sessions = [file for file in files if is_session(file)]  # each keeps its own rig file
+    datasets = read_campaign(sessions, None, options)
+    datasets += read_campaign([file for file in files if file not in sessions], rig, options)
+    check_next_run(datasets, rig, request.simulate or rig.simulated)
+    matrix = survey(request.plan, datasets)
+    warn(f"{matrix.summary}." + " Nothing is left to run." * (not matrix.left))
+    if not matrix.left:
+        raise typer.Exit
+    return replace(request, done=matrix.numbers("done"), deciding=matrix.numbers("disagree"))
 
 
 def demonstrate() -> None:

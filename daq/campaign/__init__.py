@@ -1,0 +1,1 @@
+"""Points from many files, set against each other and against a plan."""
