@@ -16,6 +16,7 @@ from gui.dialogs.arm import ask_to_arm
 from gui.dialogs.asking import TABLES, ask, ask_file, ask_text
 from gui.dialogs.calibration import Calibrate
 from gui.dialogs.help import About, Keys, Manual
+from gui.dialogs.notices import Notices
 from gui.dialogs.rig_editor import RigEditor
 from gui.dialogs.step_test import show_step_test
 from gui.dialogs.wilson import Wilson
@@ -116,6 +117,7 @@ def add_menus(
             tools, "&Edit the rig…", lambda: run.rig and RigEditor(window, run, run.rig.text, run.rig.path)
         ),
     ]
+    add_action(tools, "&Notices…", lambda: Notices(window, run, run.preferences))
     view = present(bar.addMenu("&View"))
     add_preference_choices(view, run.preferences)
     lay = partial(ask_file, window, run, "A table of points", TABLES, run.lay_backdrop)

@@ -10,12 +10,14 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from daq.engine import rig_change
 from daq.engine.clock import RealClock, SimulatedClock
 from daq.engine.loop import Ending, Engine
 from daq.engine.run import Run, Simulator
+from daq.engine.unattended import Unattended
 from daq.files import writing
 from daq.pipeline import Pipeline
 from daq.records import Point, Record
@@ -38,6 +40,7 @@ class Assembly:
     engine: Engine
     session: Path
     serve: Callable[[], Ending]
+    afterwords: list[str]  # for the operator; filled as the assembly is taken apart
 
 
 @contextmanager
@@ -50,7 +53,8 @@ def assemble(
     """Builds an engine. No output is touched and no session is made until all else is in order."""
     rig = load_rig(request.rig)
     check_request(request, rig, headless)
-    with ExitStack() as undo:
+    afterwords: list[str] = []
+    with ExitStack() as last, ExitStack() as undo:
         if not request.simulate:
             undo.enter_context(claim(setup.address for setup in rig.instruments))
         pipeline, modelled = Pipeline(rig), rig.on_plant(request.plant)
@@ -93,12 +97,21 @@ def assemble(
         if request.resume:
             clock.start = _resume(run, session)
         engine = Engine(run, str(session), simulated)
+        unattended = Unattended(run, session, simulated)
+        last.callback(lambda: afterwords.extend(unattended.close()))  # when the rig is safe, and free again
+        chores = [unattended.attend]
         undo.enter_context(_stopping_on_signals(run))
         if simulation is None:
             computer = undo.enter_context(Computer(run))
-            engine.each_turn = computer.attend
+            chores.append(computer.attend)
             if heartbeat is not None:
                 heartbeat.on_shutdown = computer.shut_down
+
+        def each_turn() -> None:
+            for chore in chores:
+                chore()
+
+        engine.each_turn = each_turn
 
         def begin() -> None:
             if operator := " ".join(request.operator.split()):
@@ -106,6 +119,8 @@ def assemble(
             arming = request.arm or request.simulate or not rig.has_actuators
             for warning in (*rig.warnings, *rig.conversions, *pipeline.reducer.warnings, *recorder.warnings):
                 run.log("notice", warning)
+            if unattended.remark:
+                run.log("notice", unattended.remark)
             if simulation and (level := modelled.simulation.roughness) != "ideal":
                 run.log("notice", f"the simulated plant is {level}, with seed {request.seed}")
             if request.plan is not None:
@@ -117,7 +132,7 @@ def assemble(
             if arming:
                 run.arm()
 
-        yield Assembly(engine, session, lambda: engine.serve(begin, request.duration, end_with_plan=headless))
+        yield Assembly(engine, session, partial(engine.serve, begin, request.duration, headless), afterwords)
 
 
 def _resume(run: Run, session: Path) -> float:

@@ -108,7 +108,8 @@ class SwitchOff:
         unsafe = _write(self._rest, orders["rest"], _TIMEOUT, not_before=began + orders["run_on"])
         if problems:
             problems = _write(self._instrument_set("heat"), orders["heat"], _PERSISTENCE)
-        _log(f"NOT safe: {problems | unsafe}" if problems or unsafe else "all outputs safe")
+        outcome = f"NOT safe: {problems | unsafe}" if problems or unsafe else "all outputs safe"
+        _log(f"engine {orders['pid']}: {outcome}")  # daq/notices/last_words.py reads these lines
 
     def _instrument_set(self, group: str) -> InstrumentSet:
         wanted = self._orders[group]

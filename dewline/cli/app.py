@@ -19,7 +19,7 @@ from dewline.cli.output import warn
 from dewline.desktop import prepare_process
 
 COMMANDS = {
-    "Run a rig": ("run", "attach", "console", "plan", "simulate"),
+    "Run a rig": ("run", "attach", "console", "plan", "simulate", "notices"),
     "Set one up": ("new", "check", "drivers", "calibrate", "commission", "wilson", "tune", "shortcut"),
     "Work with data": ("replay", "reduce", "steady", "points", "campaign", "export", "report"),
     "Compare with theory": ("compare", "fit", "void", "microfin"),

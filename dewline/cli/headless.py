@@ -45,7 +45,7 @@ def run_headless(request: RunRequest, format: Format) -> int:
         os._exit(1)  # the rig is safe and the session whole; an ordinary exit would wait to flush
     storage = run.recorder.state()
     with suppress(OSError):
-        for warning in run.recorder.warnings[told:]:
+        for warning in (*run.recorder.warnings[told:], *assembly.afterwords):
             warn(warning)
         lost = f"; {storage.lost} records were LOST" if storage.lost else ""
         warn(f"{storage.committed} scans and {run.points} points are in {run.recorder.path}{lost}")

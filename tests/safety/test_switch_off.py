@@ -46,7 +46,7 @@ def test_the_heat_goes_off_and_after_the_run_on_the_rest_goes_safe(devices, capf
     switch_off(devices, run_on=0.4)
     assert time.monotonic() - began >= 0.4
     assert devices.puts_out == {"heater": 0, "pump": 15}
-    assert [line.split("; ")[-1].split("Z ")[-1] for line in capfd.readouterr().err.splitlines()] == [
+    assert [line.split("; ")[-1].split(": ")[-1] for line in capfd.readouterr().err.splitlines()] == [
         "heat off",
         "all outputs safe",
     ]
