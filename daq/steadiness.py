@@ -24,7 +24,9 @@ Floats = NDArray[np.float64]
 Columns = Mapping[str, Floats]
 
 UNSTABLE_FLOW = "unstable flow"
+"""The refrigerant's flow swings by over ±10 %, so no mean can stand for it"""
 TOO_WIDE = "swings too far to average"
+"""A result of the mean readings is over half its tolerance from the mean of that result"""
 LARGEST_FLOW_SWING = 0.1  # of the mean, either way; h does not follow G in proportion, nor at once
 LARGEST_PARTING = 0.5  # of a result's tolerance, between the reduction of the mean and the mean reduction
 _SWINGING = ("noisy", "oscillating")

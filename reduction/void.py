@@ -61,6 +61,8 @@ def _homogeneous(x: Numbers, G: Numbers, saturation: TwoPhases, tube: Tube) -> N
 
         S = 1
 
+    It gives an upper bound on the void fraction, and suits a high mass flux.
+
     Source: the definition of homogeneous flow.
 
     >>> from reduction.correlations.examples import R22
@@ -90,6 +92,8 @@ def _smith(x: Numbers, G: Numbers, saturation: TwoPhases, tube: Tube) -> Numbers
         S = K + (1 − K) {[ρ_l/ρ_v + K (1 − x)/x] / [1 + K (1 − x)/x]}^0.5
 
     Source: Smith (1969), Proc. Inst. Mech. Eng. 184, 647.
+
+    Its range of diameters is not confirmed.
 
     >>> from reduction.correlations.examples import R22
     >>> print(round(void_fraction("smith", R22.x, R22.G, R22.saturation, R22.tube), 4))

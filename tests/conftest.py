@@ -124,13 +124,16 @@ class Outcome:
 
 @pytest.fixture
 def dewline(capsys):
-    """Runs the command line in this process."""
+    """Runs the command line in this process. Any JSON that it prints must have the manual's keys."""
     from dewline.cli import main
+    from docs.generator.json_records import check_output
 
     def run(*arguments):
         capsys.readouterr()
         with pytest.raises(SystemExit) as ended:
             main([str(argument) for argument in arguments])
-        return Outcome(ended.value.code or 0, *capsys.readouterr())
+        outcome = Outcome(ended.value.code or 0, *capsys.readouterr())
+        check_output(arguments, outcome.out)
+        return outcome
 
     return run

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -28,7 +28,9 @@ def commands(page):
 
 def pages_with(found):
     return pytest.mark.parametrize(
-        "page", [page for page in PAGES if found(page)], ids=lambda page: page.stem
+        "page",
+        [page for page in PAGES if found(page)],
+        ids=lambda page: page.relative_to(ROOT).with_suffix("").as_posix().removeprefix("docs/"),
     )
 
 
@@ -77,4 +79,4 @@ def test_a_pages_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+    assert [page for page in PAGES[1:] if page.relative_to(ROOT).as_posix() not in readme] == []

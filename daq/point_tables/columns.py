@@ -83,6 +83,33 @@ COLUMNS: Mapping[str, PointColumn] = {
     # What Dewline's own tables say of a point.
     **dict.fromkeys(("simulated", "rejected", "steady", "flags", "values", "section"), _TEXT),
 }
+# For the manual. A size of the tube has the meaning of its key in a rig file.
+MEANINGS = {
+    "fluid": "Any usual name. For a blend of your own, any text",
+    "d": "The hydraulic diameter. It must agree with the tube's other sizes within 2 %",
+    "G": "The mass flux",
+    "x": "The quality: a fraction, or per cent under `x [%]`",
+    "T_sat": "The saturation temperature; for a blend, the middle of the glide",
+    "p": "The absolute pressure. With `T_sat` too, `p` is used, and they must agree within 1.5 K",
+    "q": "The heat flux. It may also be 0",
+    "h": "On the actual inner surface",
+    "dpdz_friction": "The frictional gradient",
+    "U_h": "The 95 % uncertainty of h; under `[%]`, a share of it",
+    "U_dpdz_friction": "The same for the gradient",
+    "U_x": "The 95 % uncertainty of x",
+    "inclination": "Positive for upward flow. Without it, the tube is horizontal",
+    "source": "Any text. It is shown with the points",
+    "components": "Of your own blend, such as `R32=0.7; R125=0.3`",
+    "basis": "Of those fractions: `mass` or `mole`",
+    "backend": "`REFPROP`, to use that",
+    "shape": "`round` (the default), `flat`, `rectangular` or `microfin`. A flat tube is one port, unless "
+    "`tube_flow_area` and `tube_inner_perimeter` are given. A rectangular one needs `tube_width` and "
+    "`tube_height`. A micro-fin tube needs `tube_wall_thickness`, and the sizes that a rig file needs",
+    "simulated": "Any entry but 0 or `no` marks the whole table as simulated",
+    "rejected": "Any entry but 0 or `no` leaves the row out",
+    "steady": "0 or `no` brings a warning",
+    **dict.fromkeys(("flags", "values", "section"), "Read only in Dewline's own export"),
+}
 
 
 def _spelling(name: str) -> str:

@@ -17,19 +17,30 @@ MOST_KEPT_POINTS = 100
 
 
 class CalibrationTable(RigTable):
-    date: str  # channels with one date and one reference were calibrated together
+    date: str
+    """When it was made. Channels with one date and one reference were calibrated together"""
     reference: str = ""
+    """The standard that it was calibrated against"""
     reference_accuracy: str | None = None
-    uncertainty: str | None = None  # at 95 %, without the reference's
+    """That standard's 95 % uncertainty"""
+    uncertainty: str | None = None
+    """The probe's own 95 % uncertainty, without the reference's"""
     simulated: bool = False
+    """Whether the readings were simulated"""
     raw_unit: str
-    unit: str  # of the references and the residuals
-    points: Annotated[list[tuple[float, float, float]], Field(min_length=1)]  # raw, reference, residual
-    junctions: list[float] | None = None  # in °C, at each point, if a channel gives the cold junction
-    # How the channel was read once it was calibrated.
+    """The unit of the raw readings"""
+    unit: str
+    """The unit of the references and the residuals"""
+    points: Annotated[list[tuple[float, float, float]], Field(min_length=1)]
+    """Each is the raw reading, the reference and the residual"""
+    junctions: list[float] | None = None
+    """The cold junction in °C at each point, if a channel gives it"""
     sensor: dict[str, Any]
+    """The channel's curve after the calibration. If it changes, the calibration lapses"""
     input: dict[str, Any] | str | None = None
+    """The channel's input at that time. If it changes, the calibration lapses"""
     junction_sensor: dict[str, Any] | None = None
+    """The cold junction's curve at that time. If it changes, the calibration lapses"""
 
     @model_validator(mode="after")
     def _check(self) -> CalibrationTable:

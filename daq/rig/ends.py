@@ -15,17 +15,33 @@ from reduction.heat_sources import EnergyMeter, HeatSource, VoltsAndAmps, Wattme
 
 class InletTable(RigTable):
     kind: Literal["electric-preheater", "pre-evaporator", "pre-cooler"]
+    """What heats or cools the refrigerant
+
+    An electric pre-heater needs `power`, or `voltage` and `current`, or `revolution_time` and
+    `energy_per_revolution`. The others need `water`.
+    """
     temperature: str
+    """Upstream, where the flow is still one phase"""
     pressure: str
+    """At the same place, or else the test section's"""
     power: str | None = None
+    """The pre-heater's power, by a wattmeter"""
     voltage: str | None = None
+    """The voltage across the pre-heater"""
     current: str | None = None
+    """The current through the pre-heater"""
     power_factor: Annotated[float, Field(gt=0, le=1)] = 1.0
+    """The power over voltage × current"""
     revolution_time: str | None = None
+    """The time for one turn of an energy meter's disc"""
     energy_per_revolution: Energy | None = None
+    """The energy for one turn of that disc"""
     water: StreamTable | None = None
+    """The water of a pre-evaporator or pre-cooler"""
     heat_loss: Conductance = 0.0
+    """The heat that passes to the room, for each kelvin"""
     heat_loss_accuracy: Conductance | None = None
+    """That loss's 95 % uncertainty"""
 
     def build(self, roles: Roles) -> Inlet:
         source = self._source(roles)
@@ -63,12 +79,18 @@ class InletTable(RigTable):
 
 
 class OutletTable(RigTable):
-    kind: Literal["post-condenser", "pre-cooler"] = "post-condenser"  # it is built like a pre-cooler
+    kind: Literal["post-condenser", "pre-cooler"] = "post-condenser"
+    """Both names mean the same here"""
     temperature: str
+    """The temperature of the subcooled liquid after it"""
     pressure: str
+    """The pressure at the same place"""
     water: StreamTable
+    """The post-condenser's water"""
     heat_loss: Conductance = 0.0
+    """The heat that passes to the room, for each kelvin"""
     heat_loss_accuracy: Conductance | None = None
+    """That loss's 95 % uncertainty"""
 
     def build(self, roles: Roles) -> Outlet:
         return Outlet(

@@ -13,7 +13,10 @@ from daq.units import parse_quantity, split_quantity
 
 
 class RigTable(BaseModel):
-    """A table of the rig file. A key that it does not know is an error, for it is usually a misspelling."""
+    """A table of the rig file. A key that it does not know is an error, for it is usually a misspelling.
+
+    A field's docstring is its meaning in the manual's reference. Its first paragraph is the editor's hint.
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 

@@ -47,9 +47,13 @@ class MethodTable(RigTable):
 
 class StreamTable(RigTable):
     flow: str
+    """The water's flow, by mass or by volume"""
     inlet_temperature: str
+    """The temperature of the water that enters"""
     outlet_temperature: str
+    """The temperature of the water that leaves"""
     ambient_conductance: Conductance = 0.0
+    """The heat that passes to the room, for each kelvin"""
 
     def build(self, roles: Roles) -> Stream:
         if self.inlet_temperature == self.outlet_temperature:
@@ -64,8 +68,17 @@ class StreamTable(RigTable):
 
 class ProfileTable(RigTable):
     positions: Annotated[tuple[LengthOrZero, ...], Field(max_length=MOST_SENSORS)]
+    """Each thermometer's distance from the start of the cooled length
+
+    They run along the refrigerant's flow. Thermometers at one position are averaged.
+    """
     temperatures: Annotated[tuple[str, ...], Field(max_length=MOST_SENSORS)]
+    """The coolant's thermometers, one for each position"""
     degree: Annotated[int, Field(ge=1, le=6, strict=True)] | None = None
+    """The degree of the fitted curve; 3 if left out
+
+    With fewer than five positions, the default is two less than their number.
+    """
 
     def build(self, roles: Roles) -> Profile:
         _check_paired(roles, self.positions, self.temperatures)
@@ -83,11 +96,23 @@ class JacketTable(RigTable):
     """A section's coolant. A profile whose sensors reach both ends gives the inlet's and outlet's too."""
 
     flow: str
+    """The coolant's flow, by mass or by volume"""
     inlet_temperature: str | None = None
+    """The temperature of the coolant that enters
+
+    It is needed unless the profile has a thermometer at that end.
+    """
     outlet_temperature: str | None = None
+    """The temperature of the coolant that leaves
+
+    It is needed unless the profile has a thermometer at that end.
+    """
     ambient_conductance: Conductance = 0.0
+    """The heat that passes to the room, for each kelvin"""
     direction: Literal["counter", "counterflow", "parallel"] = "counter"
+    """Against the refrigerant's flow, or with it"""
     profile: ProfileTable | None = None
+    """Thermometers along the coolant, for [local results](../methods.md#along-the-tube)"""
 
     def build(self, roles: Roles, length: float) -> Stream:
         profile, parallel = (
@@ -126,10 +151,15 @@ def _check_paired(roles: Roles, positions: Sized, temperatures: Sized) -> None:
 
 class AnnulusTable(MethodTable):
     gap: Length
+    """The gap between the tube and its jacket"""
     coefficient: Positive
+    """C of Nu = C Re^m Pr^(1/3). Guess 0.023 until a Wilson plot fits it"""
     exponent: Annotated[float, Field(gt=0, le=2)]
+    """m of that law. It is usually near 0.8"""
     accuracy: Share = 0.0
+    """The 95 % uncertainty of the annulus's h; exact if left out"""
     reynolds_range: tuple[Positive, Positive] | None = None
+    """The lowest and highest Re for which the law holds"""
 
     def build(self, roles: Roles, section: SectionTable) -> Annulus:
         if section.coolant is None:
@@ -139,9 +169,16 @@ class AnnulusTable(MethodTable):
 
 class WallTable(MethodTable):
     temperatures: Annotated[tuple[str, ...], Field(min_length=1)]
+    """The thermometers on the outside of the wall"""
     positions: Annotated[tuple[LengthOrZero, ...], Field(max_length=MOST_SENSORS)] = ()
+    """Where each thermometer is, for local results
+
+    They must lie between the first and the last of the coolant's profile.
+    """
     conduction: bool = True
+    """Whether to allow for the wall. If not, they give its inner side"""
     refrigerant: Literal["saturation", "measured"] = "saturation"
+    """Its temperature: from its pressure, or from the section's thermometers"""
 
     @property
     def needs_wall(self) -> bool:
@@ -165,19 +202,55 @@ class WallTable(MethodTable):
 
 class SectionTable(RigTable):
     cooled_length: Length | None = None
+    """Where the coolant touches the tube
+
+    Without it there is no q or h.
+    """
     tap_length: Length | None = None
+    """The length between the pressure taps; the cooled length if left out"""
     pressure_drop: str | None = None
+    """The inlet's pressure less the outlet's
+
+    Without it, the pressure is level and there is no friction.
+    """
     inlet_temperature: str | None = None
+    """The temperature of the refrigerant that enters"""
     outlet_temperature: str | None = None
+    """The temperature of the refrigerant that leaves"""
     coolant: JacketTable | None = None
+    """The coolant, whose balance gives the heat rate
+
+    A section with neither this nor `heat_rate` is adiabatic, and needs only `tap_length`.
+    """
     heat_rate: str | None = None
-    coolant_temperature: str | None = None  # with `heat_rate`, for control
+    """Positive out of the refrigerant, in place of a coolant"""
+    coolant_temperature: str | None = None
+    """With a heat rate: control needs it"""
     annulus: AnnulusTable | None = None
+    """Finds h from the overall resistance, after a [Wilson plot](../commissioning.md#the-wilson-plot)"""
     wall: WallTable | None = None
+    """Finds h from the wall's temperature
+
+    A section with neither this nor `annulus` gives Q and UA, but no h.
+    """
     inclination: Inclination = 0.0
+    """Positive for upward flow; level if left out
+
+    It is from −90 to 90 deg.
+    """
     tap_lines: Literal["liquid", "vapour", "vapor", "none"] | None = None
-    tap_line_temperature: str | None = None  # a channel or a fixed value
+    """What fills the lines to the pressure-drop transducer
+
+    An inclined section needs it. Give `"liquid"` for lines that are colder than the tube, `"vapour"` for
+    heated lines, and `"none"` for a gauge at each tap.
+    """
+    tap_line_temperature: str | None = None
+    """The temperature of those lines; that of saturation if left out"""
     accuracy: dict[str, QuantityText] = Field(default_factory=dict)
+    """The 95 % uncertainty of each length; exact if left out
+
+    For example `{ cooled_length = "1 mm" }`.
+    """
 
     def build(self, roles: Roles) -> Section:
         sources = self._sources(roles)

@@ -25,11 +25,12 @@ def read_pages(folder: Path | None) -> dict[Path, str]:
     if folder is None:
         return {}
     pages = {}
-    for path in (folder / FRONT_PAGE, *sorted((folder / "docs").glob("*.md"))):
+    for path in (folder / FRONT_PAGE, *sorted((folder / "docs").rglob("*.md"))):
         with suppress(OSError):
             pages[path] = path.read_text(encoding="utf-8", errors="replace")
     listed = pages.get(folder / FRONT_PAGE, "")
-    order = sorted(pages, key=lambda path: (path.name != FRONT_PAGE, listed.rfind(f"(docs/{path.name})")))
+    places = {path: listed.rfind(f"({path.relative_to(folder).as_posix()})") for path in pages}
+    order = sorted(pages, key=lambda path: (path.name != FRONT_PAGE, places[path]))
     return {path: pages[path] for path in order}
 
 

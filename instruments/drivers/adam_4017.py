@@ -1,4 +1,16 @@
-"""Advantech ADAM-4017 and 4017+ analogue inputs, in their ASCII protocol."""
+"""Advantech ADAM-4017 and 4017+ analogue inputs, in their ASCII protocol.
+
+All eight inputs must be enabled. A value at the end of a range is invalid, so use the ±20 mA range for a
+transmitter that rests at 4 mA.
+
+Checked against: literal exchanges.
+
+Not confirmed:
+
+- The factory settings are 9600 8N1 and station 1 (`baud`, `station`).
+- The codes of the ranges (the input's `range`), and that `$AAM` gives the model (`plus`).
+- The checksum is the sum of the bytes. It is used only if `checksum` is set.
+"""
 
 import re
 from typing import Literal

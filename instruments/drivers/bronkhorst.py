@@ -1,4 +1,17 @@
-"""Bronkhorst mini CORI-FLOW meters, over ProPar (RS-232) or Modbus."""
+"""Bronkhorst mini CORI-FLOW meters, over ProPar (RS-232) or Modbus.
+
+The meter is asked for its unit with every reading. Readings are invalid during an error alarm.
+
+Checked against: literal exchanges. On RS-232, bronkhorst-propar 1.3 (binary) and dvg-devices (ASCII) read our
+emulator.
+
+Not confirmed:
+
+- Temperature is in °C and density in kg/m³ (the input's `scale`, or a `linear` curve).
+- On Modbus, the factory settings are 19200 8E1 and station 1 (`baud`, `parity`, `station`).
+- The Modbus addresses of the values (the input's `address`), the unit (`mass_flow_unit`), the serial number
+  (`serial_number_address`) and the alarms (`alarm_mask = 0`).
+"""
 
 import re
 import struct

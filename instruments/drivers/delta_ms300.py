@@ -1,4 +1,25 @@
-"""Delta MS300 motor drives, over Modbus. They leave the factory speaking Modbus ASCII at 9600 7N2."""
+"""Delta MS300 motor drives, over Modbus. They leave the factory speaking Modbus ASCII at 9600 7N2.
+
+Both the frequency and the run command must come from the bus. If not, a setpoint is refused:
+
+- If the frequency does not, the read-back is the frequency in force, and a safe write stops the motor.
+- If the run command does not, a stopped drive reads back 0 and stays stopped. One that runs is stopped by 0
+  Hz.
+
+The `watchdog` stays set in the drive, so it also stops the motor that long after a run ends. The next run
+resets that fault, and no other.
+
+Checked against: literal exchanges.
+
+Not confirmed:
+
+- Parameter 09-03 is the time-out, 09-02 is the reaction, and reaction 1 is a ramp to a stop
+  (`watchdog_address`, `reaction_address`, `reaction`).
+- A time-out is fault 58 (`watchdog_fault`).
+- Parameters 00-20 and 00-21 hand the frequency and the run command to the bus. Set them at the keypad;
+  Dewline does not write them.
+- Status bits 8 and 10 show that they do, as on the C2000 Plus.
+"""
 
 from dataclasses import dataclass
 from typing import Literal

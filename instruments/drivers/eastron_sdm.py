@@ -1,4 +1,14 @@
-"""Eastron SDM120 and SDM230 single-phase meters, over Modbus."""
+"""Eastron SDM120 and SDM230 single-phase meters, over Modbus.
+
+They drop a query that comes too soon after a reply. The default `gap` is a little over the 0.1 s that
+[openWB](https://github.com/openWB/core/pull/2184) reports.
+
+Checked against: literal exchanges. sdm-modbus 0.7, on pymodbus 3.6, reads our emulator.
+
+Not confirmed:
+
+- It gives up to 80 registers at once. The driver reads only two at a time.
+"""
 
 from typing import Annotated, Literal
 

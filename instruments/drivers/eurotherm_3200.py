@@ -1,7 +1,25 @@
 """Eurotherm 3200 temperature controllers, over Modbus RTU.
 
-The stored setpoints wear out after about 100 000 writes, so only the remote one is ever written. Unless that
-is repeated every few seconds the controller returns to its panel's setpoint, which makes it a watchdog.
+The stored setpoints wear out after about 100 000 writes, so only the remote one is ever written. Each scan
+repeats it. When Dewline stops, the controller returns to its panel's setpoint, which makes it a watchdog that
+is always on. **Turn the panel's setpoint down to the output's safe value, or lower.** While it is higher, a
+safe stop raises an alarm. The watchdog counts only with such a setpoint, and in automatic mode.
+
+A setpoint is refused in these states:
+
+- In manual mode. The read-back is invalid, and a safe write turns a heat source's power to zero.
+- While a limit, trim or program moves the setpoint. The read-back is the working setpoint, and a safe write
+  is refused unless that agrees.
+
+Checked against: literal exchanges, for the 16-bit registers only.
+
+Not confirmed:
+
+- The factory settings are 9600 8N1 and station 1 (`baud`, `parity`, `station`).
+- Floats are at 0x8000 + 2 × address (`decimals` uses the 16-bit registers).
+- Address 516 gives the display's unit (`temperature_unit`).
+- Address 35 is the setpoint's rate limit, and the working setpoint follows within 0.3 s.
+- A remote setpoint lapses after 5 s (`fallback_time`).
 """
 
 import math

@@ -1,4 +1,28 @@
-"""Any Modbus device, described wholly in the rig file."""
+"""Any Modbus device, described wholly in the rig file. It has no watchdog.
+
+    [instruments.flowmeter]
+    driver = "modbus"
+    address = "COM4"
+    station = 3
+    byte_order = "CDAB"
+
+    [channels.m_r]
+    unit = "g/s"
+    instrument = "flowmeter"
+    input = { register = 30001, type = "float32", unit = "kg/h" }
+
+A number of more than 16 bits needs a `byte_order`. In ABCD, 12.34 is `41 45 70 A4`. A float that is smaller
+than 1e-20 or larger than 1e20 is invalid, and the reason shows what each order would give. `register` also
+takes the six-digit style, as in 300001. Modbus has no common identity query, so give a device with an output
+an `identity`.
+
+A coil or a discrete input has no `type`, `unit` or `scale`. A manual's 00001 is `coil = 0`, and its 10001 is
+`discrete_input = 0`. A coil is read back after each write. A safe value never switches it on, unless
+`zero_stops` is false. One that has dropped out stays off until it has been set to off. An `inverted` relay
+may close when its board is powered up, so keep it out of a heater's circuit.
+
+Checked against: literal exchanges. pymodbus's client reads and writes our emulator in RTU, ASCII and TCP.
+"""
 
 from typing import Literal, Self
 

@@ -1,4 +1,28 @@
-"""Any SCPI or plain-text device, described wholly in the rig file."""
+"""Any SCPI or plain-text device, described wholly in the rig file. It has no watchdog.
+
+    [instruments.supply]
+    driver = "text"
+    address = "TCPIP0::192.0.2.7::5025::SOCKET"
+    identity = "PSU-3020"
+
+    [channels.U_pre]
+    unit = "V"
+    instrument = "supply"
+    input = { query = "MEAS:ALL?", field = 1, fields = 2, unit = "V" }
+
+An output is like `{ command = "VOLT {value}", query = "VOLT?", unit = "V", on = "OUTP ON", off = "OUTP OFF"
+}`. A safe value never sends `on`. Without `on_query`, Dewline cannot see that the device was switched off at
+its panel.
+
+A command is plain ASCII, with no semicolon or line break. `dewline check` sends `setup` too. Channels with
+the same query share one exchange. A reply with another number of fields is an error, so `12,5` is never read
+as 12. So is any text but the `prefix`, the `suffix` and the unit, so mV is never read as V.
+
+With no identity query, a late reply cannot be recognised. Dewline then counts the replies that it is owed,
+and takes one as lost after four time-outs of silence. Set `timeout` well above the device's slowest reply.
+
+Checked against: literal exchanges.
+"""
 
 import re
 from typing import Literal, Self

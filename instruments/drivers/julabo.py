@@ -1,4 +1,24 @@
-"""Julabo baths and circulators. A setting is never answered, and a refusal shows only in `status`."""
+"""Julabo baths and circulators. They have no watchdog.
+
+A setting is never answered, and a refusal shows only in `status`. The bath keeps its output through a
+warning, such as −03 or −04, which Dewline does not show. An identity that is only a version is accepted, and
+XON and XOFF bytes are dropped.
+
+A setpoint is refused in these states:
+
+- While setpoint 2 or 3 is selected. The read-back is that setpoint. A safe write selects setpoint 1, or else
+  stops a heat source.
+- In manual mode, where the bath takes no command, not even a safe write.
+
+Dewline cannot see that the bath is programmed through its analogue input.
+
+Checked against: literal exchanges. dvg-devices drives our emulator, and this driver drives that of lewis 1.4.
+
+Not confirmed:
+
+- Older models have no watchdog. None is used.
+- Upper-case commands and two decimals are accepted (`lower_case`, `decimals`).
+"""
 
 import re
 from typing import Annotated, Literal

@@ -1,4 +1,28 @@
-"""Keithley 2700 and DAQ6510 scanners, over SCPI. They share their cards, and most of their set-up."""
+"""Keithley 2700 and DAQ6510 scanners, over SCPI. They share their cards, and most of their set-up.
+
+Allow about 60 ms for each channel at `nplc = 1`, and 0.42 s at `nplc = 10`. The sweep's time is added to
+`timeout`. A value above 120 % of a fixed `range` is an overload. A 2700 on RS-232 at 4800 baud needs 50 ms
+more. It has only one `delay`, so all its channels get the longest. Its replies may end with CR, LF or both.
+`offset_compensation` is for `ohms-4w`, and on a DAQ6510 also for `rtd`.
+
+Connecting switches off relative, maths and the filter, and on a 2700 also ratio and channel average. Nothing
+is reset, so a `USER` curve is kept.
+
+Checked against: literal exchanges. PyMeasure 0.16 reads our emulators' identity and error queue, but does not
+scan.
+
+Not confirmed:
+
+- The commands for an open thermocouple, the junction, a thermistor and errors (`open_check_command`,
+  `junction_command`, `thermistor_command`, `error_query`).
+- The RTD curve is called `PT100` (the input's `rtd_type`).
+- The 2700's identity (`identity`).
+- The commands that switch relative and the 2700's filter off. A refusal is ignored, so check once that a REL
+  that was set at the panel goes off.
+- The 2700's commands for a delay and for offset compensation. They are sent only if those keys are given.
+- The DAQ6510 answers `*LANG?` (`check_language`).
+- The commands that choose °C. To avoid them, read ohms or volts through a [curve](sensors.md).
+"""
 
 import re
 from abc import abstractmethod

@@ -1,4 +1,9 @@
-"""Keller Series 30 pressure transmitters, over Modbus RTU."""
+"""Keller Series 30 pressure transmitters, over Modbus RTU.
+
+Type PA reads zero at 1 bar absolute. `dewline check` shows the type.
+
+Checked against: literal exchanges.
+"""
 
 from typing import Literal
 

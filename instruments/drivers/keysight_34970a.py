@@ -1,4 +1,22 @@
-"""Keysight (Agilent, HP) 34970A, 34972A and DAQ970A scanners, over SCPI."""
+"""Keysight (Agilent, HP) 34970A, 34972A and DAQ970A scanners, over SCPI.
+
+Allow about 60 ms for each channel at `nplc = 1`, and 0.42 s at `nplc = 10`. The sweep's time is added to
+`timeout`. A value above 120 % of a fixed `range` is an overload. `offset_compensation` is for `ohms-4w` and
+`ohms`: at 1 mA, a thermal EMF of 1 µV is 2.6 mK on a Pt100. Connecting switches off any scaling that was set
+at the panel, and resets nothing.
+
+Checked against: literal exchanges. dvg-devices 1.8.1 scans with our emulator.
+
+Not confirmed:
+
+- The factory settings are 57600 8N1 (`baud`, `data_bits`, `parity`), and the LAN port is 5025.
+- A CR may come before the LF. Both forms are accepted (`reply_end`).
+- The DAQ970A scans in ascending order. This is not relied on: each reading carries its channel's number.
+- An overload or an open sensor reads ±9.9E37. Any size above 9.8E37 is invalid.
+- The texts in the error queue. Only their numbers are read.
+- A sweep takes at most 0.03 s and two integrations for each channel (`timeout` adds to it). The emulator
+  takes 0.019 s and two.
+"""
 
 from typing import Annotated, Literal, Self
 

@@ -1,4 +1,17 @@
-"""Keysight (Agilent) N5700 and N8700 DC supplies, over SCPI. They have no watchdog."""
+"""Keysight (Agilent) N5700 and N8700 DC supplies, over SCPI. They have no watchdog.
+
+While a supply is held at its current limit, a setpoint is refused and the read-back is the measured voltage.
+A safe write then switches a heat source off. Dewline cannot see that a supply is programmed through its
+analogue input.
+
+Checked against: literal exchanges. PyMeasure 0.16 and dvg-devices drive our emulator.
+
+Not confirmed:
+
+- The port is 5025, and lines end with LF (`command_end`, `reply_end`).
+- The identity holds a model such as `N5767A` (`identity`).
+- It has no watchdog. None is used.
+"""
 
 from typing import Literal
 

@@ -1,4 +1,16 @@
-"""Lauda baths and circulators: ECO, PRO, LOOP, Integral, Variocool and Microcool."""
+"""Lauda baths and circulators: ECO, PRO, LOOP, Integral, Variocool and Microcool.
+
+The `watchdog` also raises the bath's alarm after a run has ended. While the setpoint follows another
+temperature, a setpoint is refused and the read-back is invalid. A safe write then stops a heat source. With a
+`station`, a reply may end with CR or with CR LF.
+
+Checked against: literal exchanges.
+
+Not confirmed:
+
+- `OUT_SP_08` sets the watchdog (`watchdog_command`).
+- `IN_MODE_04` is 0 unless the setpoint follows another temperature (`offset_query`).
+"""
 
 import re
 from typing import Literal

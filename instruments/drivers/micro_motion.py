@@ -1,4 +1,19 @@
-"""Micro Motion (Emerson) Coriolis transmitters, over Modbus."""
+"""Micro Motion (Emerson) Coriolis transmitters, over Modbus.
+
+The meter is asked for its byte order, units and alarms with every reading. A fault makes all its readings
+invalid, and two-phase flow all but the temperature. The meter tells two-phase flow by its density limits, so
+set those for your liquid. A meter that refuses register 245 is read without alarms: set its fault action to
+NaN.
+
+Checked against: literal exchanges.
+
+Not confirmed:
+
+- The factory settings are 9600 8O1 and station 1 (`baud`, `parity`, `station`).
+- The meanings of the unit codes (`mass_flow_unit`, `density_unit`, `temperature_unit`).
+- The alarm bits of register 245, which come from one public controller and from no manual (`alarms = false`,
+  or `status_address` and `status_mask`).
+"""
 
 from typing import Literal
 

@@ -1,4 +1,69 @@
-"""National Instruments devices, through NI-DAQmx and its package `nidaqmx`."""
+"""National Instruments CompactDAQ modules and multifunction devices, through NI-DAQmx.
+
+It needs NI-DAQmx from ni.com, and NI's package `nidaqmx`, which is Dewline's extra `ni`. `--simulate` needs
+only the package. The bundled rig `ni-chassis` is a whole example.
+
+Make each module an instrument, with its name in NI MAX as the address, such as `cDAQ1Mod1`. A slow or hung
+module then delays no switch-off on another. NI MAX's simulated devices are refused. Each instrument with
+analogue inputs takes one task. A chassis runs at most three, and a cDAQ-9171, 9172, 9181 or 9191 only one.
+For more modules, give the chassis as the address, and each input its `module`. Such an instrument has no
+outputs.
+
+    input = { channel = "ai0", measure = "ohms-4w" }  # with an rtd curve, the session keeps the ohms
+    input = { channel = "ai0", measure = "thermocouple", type = "T" }  # the module's own cold junction
+    input = { channel = "ctr0", measure = "frequency", range = [5, 500] }
+    output = { channel = "ao0" }  # give it a device_range, such as ["0 V", "10 V"]
+    output = { channel = "port0/line0" }
+
+**Inputs.** Volts, ohms and milliamps are invalid within 0.1 % of an end of the range that NI chose. On a 9203
+that is above 19.98 mA. A temperature is invalid outside `range`, or if the module reports an open
+thermocouple; type B needs a `range` of its own. A frequency needs a `range`. It is invalid above it, and
+reads 0 below it. A 9217 needs 3 or 4 `wires`. A warning from NI-DAQmx makes the poll fail. An open input that
+does not go to an end of its range is not noticed: a 9205's input floats, and a counter's broken wire reads as
+no flow.
+
+**Timing.** Each poll asks for one conversion, since under a sample clock a slow module repeats old samples. A
+9217 takes 200 ms for each channel, and a 9213 takes 55 ms for each and for two more. At high speed they take
+2.5 and 0.74 ms, but do not reject mains hum. A read may take 0.6 s beyond `timeout`, and 0.2 s more for each
+channel. A counter times one period in each scan, and takes up to two periods of its lowest frequency. Keep
+that at 5 Hz or more on a multifunction device, where a switch-off waits for the poll.
+
+**Outputs.** Before arming, no output is touched or read, since even to read a digital line can drive it.
+Arming sets each to its `safe` value at once, and moves it from there to its `start`. After a lost connection,
+an armed run sends its setpoints again. A digital line's read-back shows what the module drives, and not
+whether a relay has moved. An analogue output cannot be read, so its value is sent again in each scan. A dead
+one is not noticed: use the pre-heater's meter and a contactor. An output is reserved only during a call, so
+that the guardian can take it. Another program can too.
+
+**If the computer or the cable fails, nothing switches the heat off.** Dewline does not use the watchdog that
+some chassis have. A line is low after a reset, and may be low for a moment at its first write, so wire a
+heater's contactor to be on when the line is high.
+
+Checked against: the source of `nidaqmx` 1.7, which runs on a stand-in for NI's C library. It has never run on
+NI's own driver. The driver and the emulator follow one reading of these documents, so a mistake in it would
+be in both:
+
+- NI-DAQmx Help: "Timing Considerations for C Series Devices", "Task State Model" and `DO.Tristate`.
+- The cDAQ-9172 User Guide, for repeated samples; the cDAQ-917x User Manual, for outputs in several tasks.
+- The NI 9144 User Guide, for the times and ranges of the 9213 and 9217.
+- The NI 9213E Operating Instructions, for an open thermocouple; the NI 6612 User Manual, for counters.
+
+Not confirmed:
+
+- Writing one output leaves the module's others alone, is quick, and makes no glitch. Watch them with a meter
+  at the first arming.
+- A write fails once the chassis is unplugged. If not, an analogue read-back would be false.
+- A killed process's tasks are freed, even during a write. If not, the guardian keeps trying, and logs that
+  the heat is not off.
+- Clearing a task ends a call that hangs in it. If not, reset the module in NI MAX.
+- A call that hangs on one module does not block the others. To be sure, put the contactor on a device of
+  another make.
+- An open RTD goes to an end of the range, whichever wire breaks. Break each wire once, and look at `check`.
+- A 9213 or 9217 converts at high resolution by default (`adc_timing`).
+- A module lists its ranges and its excitation current (`range`, `excitation`).
+- A counter with no pulses gives error −200474 or −200284. If not, no flow is invalid, and not 0.
+- The figures of the other emulated modules, on which only the simulation depends.
+"""
 
 from functools import partial
 from typing import Any

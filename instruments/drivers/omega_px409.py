@@ -1,4 +1,13 @@
-"""Omega PX409-USBH pressure transducers, on their virtual serial port."""
+"""Omega PX409-USBH pressure transducers, on their virtual serial port.
+
+Checked against: literal exchanges.
+
+Not confirmed:
+
+- A reply is the value, the unit, CR LF and a `>` prompt (`pressure_unit`, `reply_end`). The prompt may be
+  missing.
+- The reply to `SNR` starts with `SNR` or `SERIAL`, or is all digits (`identity`).
+"""
 
 from typing import Annotated, Literal
 

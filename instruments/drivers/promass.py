@@ -1,4 +1,18 @@
-"""Endress+Hauser Promass Coriolis meters, over Modbus."""
+"""Endress+Hauser Promass Coriolis meters, over Modbus.
+
+The meter is asked for its byte order and units with every reading. Readings are invalid during an event of
+class F or C. A Promass 83 words its events in another way, so leave its fault value at NaN.
+
+Checked against: literal exchanges.
+
+Not confirmed:
+
+- The factory settings are 19200 8E1 and station 247 (`baud`, `parity`, `station`).
+- The manual counts registers from 1 (`first_register`).
+- The values are in 2007, 2013 and 2017 (the input's `register`).
+- The unit registers and their codes, such as 3 for kg/l (`mass_flow_unit`, `density_unit`,
+  `temperature_unit`).
+"""
 
 import re
 from typing import Annotated, Literal

@@ -1,4 +1,18 @@
-"""TDK-Lambda Genesys supplies, in their own serial language. They have no watchdog."""
+"""TDK-Lambda Genesys supplies, in their own serial language. They have no watchdog.
+
+While a supply is held at its current limit, a setpoint is refused and the read-back is the measured voltage.
+A safe write then switches a heat source off. Dewline cannot see that a supply is programmed through its
+analogue input.
+
+Checked against: literal exchanges. PyMeasure 0.16 drives our emulator.
+
+Not confirmed:
+
+- The factory settings are 9600 baud and station 6 (`baud`, `station`).
+- It needs 100 ms of quiet before it is addressed (`address_gap`).
+- `MODE?` gives `CV`, `CC` or `OFF`.
+- It has no watchdog. None is used.
+"""
 
 import re
 from typing import Literal

@@ -1,4 +1,23 @@
-"""Yokogawa GM10, GX and GP recorders. Their channels are set up on the recorder; Dewline only reads."""
+"""Yokogawa GM10, GX and GP recorders. Their channels are set up on the recorder; Dewline only reads.
+
+The recorder measures at its own pace. A sample whose time stamp has not changed is held, and after 7 s it is
+invalid.
+
+A temperature steps by 0.1 K, or by 0.01 K on the Pt100-H range. So a good reading can stay the same for
+longer than `frozen_after`. It counts as frozen only if, until it stopped, its noise was about one step or it
+moved by two steps a scan. **One quiet channel that sticks cannot be told from a steady one.** Guard against
+that with an interlock on a second sensor, as the rig `koyama-co2` does for its pressure.
+
+Checked against: literal exchanges.
+
+Not confirmed:
+
+- The port is 34434, as in `socket://host:34434`.
+- It spells °C as `^C` (the input's `recorder_unit`).
+- The time stamp is that of the sample. If it is the clock's, a stopped recorder is noticed only on noisy
+  channels.
+- A current steps by 1 µA. This is not relied on: each reading carries its decimals.
+"""
 
 import re
 

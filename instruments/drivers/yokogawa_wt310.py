@@ -1,4 +1,20 @@
-"""Yokogawa WT310 and WT310E wattmeters, over SCPI."""
+"""Yokogawa WT310 and WT310E wattmeters, over SCPI.
+
+The meter measures at its own pace. Dewline waits 0.5 s for its update event. Without one, the last sample is
+held, and after 21 s it is invalid. While the meter changes range, its last sample is held for up to 5 s.
+
+Peaks beyond the range make the power invalid. Part of the meter's error is a share of its range, so a fixed
+range that holds full power is coarse at low power. Connecting switches MAX HOLD off.
+
+Checked against: literal exchanges.
+
+Not confirmed:
+
+- Its identity starts with `YOKOGAWA,WT31` or `YOKOGAWA,WT33` (`identity`).
+- The functions are called U, I and P (`functions`).
+- Its Ethernet is VXI-11.
+- A change of range takes four updates. Only the emulator relies on that.
+"""
 
 import math
 from dataclasses import dataclass

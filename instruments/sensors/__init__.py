@@ -14,13 +14,51 @@ __all__ = ["CURVES", "Curve", "CurveKind", "make_curve"]
 
 @dataclass(frozen=True)
 class CurveKind:
-    """What a rig file may name as `curve`, with the keys that it needs and those that it allows."""
+    """What a rig file may name as `curve`, with the keys that it needs and those that it allows.
+
+    The docstring of `build` is the curve's part of the manual, and ends with an example.
+    """
 
     title: str
     build: Callable[[SensorSettings], Curve]
     required: tuple[str, ...] = ()
     optional: tuple[str, ...] = ()
 
+    def meaning(self, key: str) -> str:
+        """For the rig editor and the manual."""
+        return _MEANINGS.get(f"{self.build.__name__}.{key}") or _MEANINGS[key]
+
+
+# By key, or by function and key where two curves give a key different meanings.
+_MEANINGS = {
+    "r0": "The resistance at 0 °C",
+    "rtd.a": "The factor of t, in 1/°C",
+    "rtd.b": "The factor of t²",
+    "rtd.c": "The factor that counts only below 0 °C",
+    "leads": "Subtracted, on two wires",
+    "a": "The constant term, for ohms and kelvin",
+    "b": "The factor of ln R",
+    "c": "The factor of (ln R)³",
+    "r25": "The resistance at 25 °C",
+    "beta": "From the data sheet",
+    "slope": "The change for each °C",
+    "intercept": "The value at 0 °C",
+    "supply": "Across the network, if it is read in volts",
+    "type": "Its letter: B, E, J, K, N, R, S or T",
+    "cold_junction": "A temperature, or the channel at the terminals",
+    "deviation": "d0, d1: adds d0 + d1 × reading, in mV",
+    "low": "The value at 4 mA",
+    "high": "The value at 20 mA",
+    "shunt": "The resistor across which volts are read",
+    "gain": "Multiplies the raw reading",
+    "offset": "Added after the gain",
+    "coefficients": f"From 2 to {scaling.MOST_COEFFICIENTS} numbers, the constant term first",
+    "points": f"From 2 to {scaling.MOST_POINTS:,} pairs of raw reading and value",
+    "k_factor": "Pulses for each unit",
+    "per": "That unit, such as L",
+    **dict.fromkeys(("t_min", "raw_min", "min_ma"), "Below this, a reading is invalid"),
+    **dict.fromkeys(("t_max", "raw_max", "max_ma"), "Above this, a reading is invalid"),
+}
 
 _SPAN = ("t_min", "t_max")
 _RAW_SPAN = ("raw_min", "raw_max")

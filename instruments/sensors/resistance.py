@@ -18,9 +18,11 @@ _ROUNDING = 1e-4  # A table's rounded first and last entries still count as insi
 
 
 def rtd(settings: SensorSettings) -> Curve:
-    """Callendar–Van Dusen: R = r0 (1 + a t + b t² + c (t − 100) t³), with c only below 0 °C.
+    """Callendar–Van Dusen: R = r0 (1 + a t + b t² + c (t − 100) t³), with t in °C and c only below 0 °C.
 
-    A Pt100 to IEC 60751 has 138.51 Ω at 100 °C and 60.26 Ω at −100 °C.
+    The defaults are those of IEC 60751. A Pt100 then has 138.51 Ω at 100 °C and 60.26 Ω at −100 °C.
+
+    Example: `sensor = { curve = "rtd", r0 = 100.012 }`
     """
     r0, leads = settings.positive("r0", 100.0), settings.number("leads", 0.0)
     a = settings.positive("a", IEC_60751["a"])
@@ -53,12 +55,18 @@ def rtd(settings: SensorSettings) -> Curve:
 
 
 def steinhart_hart(settings: SensorSettings) -> Curve:
-    """1/T = a + b ln R + c (ln R)³, with R in ohms."""
+    """1/T = a + b ln R + c (ln R)³, with R in ohms. It is valid from 2 Ω to 50 MΩ at most.
+
+    Example: `sensor = { curve = "steinhart-hart", a = 1.129e-3, b = 2.341e-4, c = 8.77e-8 }`
+    """
     return _thermistor(settings, settings.number("a"), settings.positive("b"), settings.number("c"))
 
 
 def beta(settings: SensorSettings) -> Curve:
-    """1/T = 1/298.15 K + ln(R / r25) / β."""
+    """1/T = 1/298.15 K + ln(R / r25) / β. It is valid from 2 Ω to 50 MΩ at most.
+
+    Example: `sensor = { curve = "beta", r25 = 10000.0, beta = 3950.0 }`
+    """
     b = 1 / settings.positive("beta")
     return _thermistor(settings, 1 / T_25 - b * math.log(settings.positive("r25")), b, 0.0)
 
@@ -66,10 +74,13 @@ def beta(settings: SensorSettings) -> Curve:
 def network(settings: SensorSettings) -> Curve:
     """A linearised thermistor pair: R = intercept + slope t, with t in °C.
 
-    With `supply` it is a divider, read in volts: V / supply = intercept + slope t.
+    With `supply` it is a divider, read in volts: V / supply = intercept + slope t. Set `t_min` and `t_max` to
+    the network's own range.
+
+    Example: `sensor = { curve = "thermistor-network", slope = -17.115, intercept = 2768.23 }`
     """
     slope, intercept = settings.number("slope"), settings.number("intercept")
-    supply = settings.positive("supply", 1.0)
+    supply = settings.positive("supply") if "supply" in settings.given else 1.0
     t_min, t_max = settings.temperatures(*NETWORK_RANGE)
     low, high = sorted(supply * (intercept + slope * t) for t in (t_min, t_max))
     if not low < high or high <= 0:

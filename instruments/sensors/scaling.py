@@ -22,11 +22,18 @@ _MARGIN = 0.005
 
 
 def current_loop(settings: SensorSettings) -> Curve:
-    """`low` at 4 mA and `high` at 20 mA; read in volts where a `shunt` (ohms) carries the current."""
+    """A straight line from `low` at 4 mA to `high` at 20 mA. With a `shunt`, it is read in volts.
+
+    By NAMUR NE 43, a transmitter saturates at 3.8 and 20.5 mA, and signals a failure at or below 3.6 mA and
+    at or above 21 mA. A saturated one is not measuring, so its reading is invalid too. These levels are not
+    confirmed: they come from secondary sources, and not from the standard.
+
+    Example: `sensor = { curve = "current-loop", low = 0.0, high = 2500.0 }`
+    """
     low, high = settings.number("low"), settings.number("high")
     if low == high:
         raise SetupError("sensor.low and sensor.high are the values at 4 and 20 mA, and must differ")
-    to_milliamps = 1000 / settings.positive("shunt", 1000.0)
+    to_milliamps = 1000 / settings.positive("shunt") if "shunt" in settings.given else 1.0
     least, most = settings.span("min_ma", "max_ma", _LIVE_LOW + _MARGIN, _LIVE_HIGH - _MARGIN)
 
     def value(raw: Any) -> Any:
@@ -51,7 +58,10 @@ def current_loop(settings: SensorSettings) -> Curve:
 
 
 def linear(settings: SensorSettings) -> Curve:
-    """gain × raw + offset."""
+    """gain × raw + offset.
+
+    Example: `sensor = { curve = "linear", gain = 250.0 }`
+    """
     gain, offset = settings.number("gain", 1.0), settings.number("offset", 0.0)
     if gain == 0:
         raise SetupError("sensor.gain is zero, which would freeze the channel; give the sensor's slope")
@@ -60,7 +70,10 @@ def linear(settings: SensorSettings) -> Curve:
 
 
 def polynomial(settings: SensorSettings) -> Curve:
-    """c₀ + c₁ raw + c₂ raw² + …"""
+    """c₀ + c₁ raw + c₂ raw² + …
+
+    Example: `sensor = { curve = "polynomial", coefficients = [0.0, 25.9, -0.76] }`
+    """
     coefficients = settings.numbers("coefficients", 2, MOST_COEFFICIENTS)
     if not any(coefficients[1:]):
         raise SetupError("sensor.coefficients give a constant; list them with the constant term first")
@@ -69,7 +82,12 @@ def polynomial(settings: SensorSettings) -> Curve:
 
 
 def table(settings: SensorSettings) -> Curve:
-    """Straight lines between [raw, value] pairs, and nothing beyond them."""
+    """Straight lines between [raw, value] pairs, and nothing beyond them.
+
+    The values must rise throughout, or fall throughout.
+
+    Example: `sensor = { curve = "table", points = [[1.0, 0.0], [3.0, 9.5], [5.0, 20.0]] }`
+    """
     points = settings.given["points"]
     if not (
         isinstance(points, list | tuple)
@@ -88,7 +106,12 @@ def table(settings: SensorSettings) -> Curve:
 
 
 def pulse_rate(settings: SensorSettings) -> Curve:
-    """frequency / k_factor. With `per = "L"` the factor is in pulses per litre, and the result in L/s."""
+    """frequency / k_factor. With `per = "L"` the factor is in pulses per litre, and the result in L/s.
+
+    A dead pick-up reads as no flow.
+
+    Example: `sensor = { curve = "pulse-rate", k_factor = 6900.0, per = "L" }`
+    """
     k_factor = settings.positive("k_factor")
     per = settings.given.get("per")
     if per is not None and not (isinstance(per, str) and re.fullmatch(r"\w+(\^3)?", per)):

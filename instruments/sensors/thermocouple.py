@@ -43,9 +43,21 @@ def _inverse(letter: str) -> Formula:
 
 
 def thermocouple(settings: SensorSettings) -> Curve:
-    """E(t) = reading + deviation + E(cold junction), where deviation = d₀ + d₁ × reading, in mV.
+    """E(t) = reading + deviation + E(cold junction), where E is the type's ITS-90 reference function.
 
-    `cold_junction` is in °C, or names a channel. Type K gives 4.096 mV at 100 °C against ice.
+    Type K gives 4.096 mV at 100 °C against ice. The range is the type's whole table, and for type B from 250
+    °C. The defaults below are those of type T.
+
+    A cold junction that is not held at one temperature needs a thermometer at the terminals. Name its channel
+    in `cold_junction`. It is taken without any zero or match, and the thermocouple is invalid while it is.
+    Give each thermocouple only its own `accuracy`. The junction's is added as one error that all its
+    thermocouples share, so it cancels in their differences. A budget calls it `junction.NAME`.
+
+    A shorted thermocouple gives the temperature of the short. An open one that is read as plain volts can
+    float near zero, which is the junction's temperature. A scanner's own thermocouple function checks for
+    that.
+
+    Example: `sensor = { curve = "thermocouple", type = "T", cold_junction = "T_block" }`
     """
     letter = str(settings.given["type"]).upper()
     if letter not in REFERENCE_FUNCTIONS:

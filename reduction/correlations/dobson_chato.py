@@ -27,6 +27,9 @@ def heat_transfer(flow: Flow) -> float:
     Source: Dobson and Chato (1998), J. Heat Transfer 120, 193, as Thome's Engineering Data Book III has it
     in chapter 8.
 
+    Checked: for R134a at 40 °C, x = 0.5 and 10 kW/m², a separate calculation gives 3085, 2204 and 5284 W/m²K
+    at (G, d) = (300, 8 mm), (100, 8 mm) and (300, 1 mm). Its range is not confirmed.
+
     >>> from reduction.correlations.examples import R22
     >>> round(heat_transfer(R22))
     4176

@@ -31,6 +31,8 @@ def lockhart_martinelli(flow: Flow) -> float:
     Source: Lockhart and Martinelli (1949), Chem. Eng. Prog. 45, 39, in Chisholm's (1967) form, as `fluids`
     has it.
 
+    Its range is not confirmed.
+
     >>> from reduction.correlations.examples import R22
     >>> round(lockhart_martinelli(R22))
     6118
@@ -72,6 +74,8 @@ def muller_steinhagen_heck(flow: Flow) -> float:
 
     Source: Müller-Steinhagen and Heck (1986), Chem. Eng. Process. 20, 297, as `fluids` has it.
 
+    Its range is not confirmed.
+
     >>> from reduction.correlations.examples import R22
     >>> round(muller_steinhagen_heck(R22))
     2589
@@ -92,6 +96,8 @@ def gronnerud(flow: Flow) -> float:
 
     Source: Grönnerud (1972), IIR meeting, Freudenstadt, 127, as `fluids` has it.
 
+    Checked: against the ASHRAE Handbook. It was made for evaporators, and no range is known.
+
     >>> from reduction.correlations.examples import R22
     >>> round(gronnerud(R22))
     4312
@@ -111,6 +117,8 @@ def xu_fang(flow: Flow) -> float:
 
     Source: Xu and Fang (2013), Nucl. Eng. Des. 263, 87, as `fluids` has it.
 
+    Its range is not confirmed.
+
     >>> from reduction.correlations.examples import R22
     >>> round(xu_fang(R22))
     2731
@@ -128,6 +136,8 @@ def zhang_webb(flow: Flow) -> float:
     f_D is as in `friedel`.
 
     Source: Zhang and Webb (2001), Exp. Therm. Fluid Sci. 25, 131, as `fluids` has it.
+
+    Its kinds of tube are not confirmed.
 
     >>> from reduction.correlations.examples import R22
     >>> round(zhang_webb(R22))
@@ -147,6 +157,8 @@ def yan_lin(flow: Flow) -> float:
 
     Source: Yan and Lin (1999), Int. J. Heat Mass Transfer 42, 697, Eq. 22.
 
+    Checked: against the paper.
+
     >>> from reduction.correlations.examples import R22
     >>> round(yan_lin(R22))
     1916
@@ -163,6 +175,8 @@ def kim_cho(flow: Flow) -> float:
 
     Source: Kim and Cho, Experimental investigation of R-22 condensation in tubes with small inner diameter,
     Eqs. 24–27.
+
+    Checked: against the paper.
 
     >>> from reduction.correlations.examples import R22
     >>> round(kim_cho(R22))

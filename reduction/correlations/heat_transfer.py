@@ -39,6 +39,8 @@ def akers(flow: Flow) -> float:
 
     Source: Akers, Deans and Crosser (1959), Chem. Eng. Prog. Symp. Ser. 55(29), 171.
 
+    Checked: Yang and Webb's means for their plain tube are 0.81, 0.73, 0.71 and 0.66 of it.
+
     >>> from reduction.correlations.examples import R22
     >>> round(akers(R22))
     2263
@@ -53,6 +55,8 @@ def akers_two_branch(flow: Flow) -> float:
         Nu = 5.03 (Re_eq Pr)^(1/3)        otherwise
 
     Source: Akers, Deans and Crosser (1959), Chem. Eng. Prog. Symp. Ser. 55(29), 171, as `ht` has it.
+
+    Checked: in Yang and Webb's plain tube at G = 400, it is 1.9 times the one branch.
 
     >>> from reduction.correlations.examples import R22
     >>> round(akers_two_branch(R22))
@@ -69,6 +73,8 @@ def shah(flow: Flow) -> float:
         Nu = 0.023 Re_lo^0.8 Pr^0.4 [(1 − x)^0.8 + 3.8 x^0.76 (1 − x)^0.04 / (p/p_c)^0.38]
 
     Source: Shah (1979), Int. J. Heat Mass Transfer 22, 547, as `ht` has it.
+
+    Checked: against the appendix of Yang and Webb (1996).
 
     >>> from reduction.correlations.examples import R22
     >>> round(shah(R22))
@@ -124,6 +130,9 @@ def traviss(flow: Flow) -> float:
 
     Source: Traviss, Rohsenow and Baron (1973), ASHRAE Trans. 79(1), 157.
 
+    Checked: against an open implementation. Its branches meet, and it gives nearly twice Akers's value, as
+    Kim and Cho found.
+
     >>> from reduction.correlations.examples import R22
     >>> round(traviss(R22))
     4386
@@ -153,6 +162,8 @@ def chato(flow: Flow) -> float:
     In the example, ΔT is 3.782 K.
 
     Source: Chato (1962), ASHRAE J. 4(2), 52.
+
+    Checked: against a textbook's statement of it.
 
     >>> from reduction.correlations.examples import R22
     >>> round(chato(R22))
@@ -186,6 +197,8 @@ def cavallini_2006(flow: Flow) -> float:
     is annular and the second is partly stratified.
 
     Source: Cavallini et al. (2006), Heat Transfer Eng. 27(8), 31.
+
+    Checked: against the ASHRAE Handbook. Its range is not confirmed.
 
     >>> from reduction.correlations.examples import R22
     >>> round(cavallini_2006(R22))
@@ -222,6 +235,8 @@ def yan_lin(flow: Flow) -> float:
 
     Source: Yan and Lin (1999), Int. J. Heat Mass Transfer 42, 697, Eq. 21.
 
+    Checked: against the paper. It gives 16.7 kW/m²K at G = 200, x = 0.5, 40 °C and 10 kW/m².
+
     >>> from reduction.correlations.examples import R22
     >>> round(yan_lin(R22))
     6921
@@ -238,6 +253,8 @@ def kim_cho(flow: Flow) -> float:
 
     Source: Kim and Cho, Experimental investigation of R-22 condensation in tubes with small inner diameter,
     Eq. 21.
+
+    Checked: against the paper. It gives 1624 W/m²K at 4 mm, G = 300, x = 0.5 and 45 °C.
 
     >>> from reduction.correlations.examples import R22
     >>> round(kim_cho(R22))

@@ -30,6 +30,8 @@ def friction(flow: Flow) -> float:
 
     Source: Kim and Mudawar (2012), Int. J. Heat Mass Transfer 55, 3246.
 
+    Checked: against `fluids`, for round tubes.
+
     >>> from reduction.correlations.examples import R22
     >>> round(friction(R22))
     2675
@@ -60,6 +62,11 @@ def heat_transfer(flow: Flow) -> float:
     Φ_v² is `friction` over P_v, and Su is as there. In the example We* is 18.4, and the flow is annular.
 
     Source: Kim and Mudawar (2013), Int. J. Heat Mass Transfer 56, 238.
+
+    Checked: against two open implementations. h jumps where the regime changes, as published. For R134a at 40
+    °C, x = 0.5 and 10 kW/m², a separate calculation gives 2138, 1001 and 3864 W/m²K at (G, d) = (300, 8 mm),
+    (100, 8 mm) and (300, 1 mm). Its ranges of G, p/p_c and inclination are not confirmed. Nor is the paper's
+    factor for a channel that is cooled on three sides, which is left out.
 
     >>> from reduction.correlations.examples import R22
     >>> round(heat_transfer(R22))

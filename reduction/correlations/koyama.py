@@ -49,6 +49,8 @@ def friction(flow: Flow) -> float:
 
     Source: Koyama, Kondou and Kuwahara (2008), Purdue refrigeration conference, paper 906, Eqs. 9–13.
 
+    Checked: against the paper.
+
     >>> from reduction.correlations.examples import CO2
     >>> round(friction(CO2))
     688
@@ -93,6 +95,8 @@ def heat_transfer(flow: Flow, body_force: float = 3.12) -> float:
     these forms remove them, and that of Bond is not confirmed.
 
     Source: Koyama, Kondou and Kuwahara (2008), Purdue refrigeration conference, paper 906, Eqs. 14–18.
+
+    Checked: against the paper.
 
     >>> from reduction.correlations.examples import CO2
     >>> round(heat_transfer(CO2))

@@ -71,6 +71,9 @@ def _breber(flow: Flow) -> MapPlace:
 
     Source: Breber, Palen and Taborek (1980), J. Heat Transfer 102, 471.
 
+    Checked: against Kim and Cho's axes, and where they found annular flow. The two limits of 1.5 are not
+    confirmed.
+
     >>> from reduction.correlations.examples import R22
     >>> place = BREBER.locate(R22)
     >>> place.regime, round(place.abscissa, 4), round(place.ordinate, 3)
@@ -106,6 +109,9 @@ def _taitel_dukler(flow: Flow) -> MapPlace:
     intermittent or bubbly. In the example, curve A lies near F = 0.5.
 
     Source: Taitel and Dukler (1976), AIChE J. 22, 47, with the curves as `fluids` has them.
+
+    Checked: against the theory for a half-full tube, within 6 %. That theory ends the annular zone at X =
+    1.6. Reports draw the lines that `fluids` classifies by.
 
     >>> from reduction.correlations.examples import R22
     >>> place = TAITEL_DUKLER.locate(R22)

@@ -34,6 +34,8 @@ def heat_transfer(flow: Flow) -> float:
 
     Source: Wang and Honda (2000), 4th JSME-KSME Thermal Engineering Conference, G109.
 
+    Checked: against Nusselt's solution and the paper's statements; see [Micro-fin tubes](../microfin.md).
+
     >>> from reduction.correlations.examples import CO2
     >>> from dataclasses import replace
     >>> fins = replace(CO2.tube.fins, height=1e-7)

@@ -31,10 +31,22 @@ FORECASTS = 24  # in a window
 LARGEST = 1e100  # tolerances; beyond this a square would overflow
 
 MOVEMENTS = ("drifting", "moving", "oscillating", "jumped", "noisy", "spiking")
+"""
+drifting: The fitted slope, over one window, is more than the tolerance
+moving: Running means over a sixth of the window differ by more than the tolerance
+oscillating: A sine in the readings is more than the tolerance from peak to peak. Look at the loops and baths
+jumped: The median of five samples left the window's mean by more than the tolerance, and more than noise can
+noisy: One standard deviation of noise is more than the tolerance. Reduce the noise, or widen the tolerance
+spiking: Over a tenth of the samples are glitches, or the latest one is. Check the wiring
+"""
 INVALID = "invalid"
+"""There is no valid reading. See the channel's own reason"""
 FILLING = "filling the window"
+"""Less than a window has passed since the start, or since an invalid reading"""
 GAP = "gap in the data"
+"""A pause was over a sixth of the window and three usual intervals, or over half the window"""
 SPARSE = "too few samples in the window"
+"""They are over half a window apart. Lengthen the window"""
 
 
 @dataclass(frozen=True)

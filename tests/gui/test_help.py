@@ -20,6 +20,8 @@ def test_the_manual_follows_its_own_links_and_no_others(desk):
         assert link in dialog.message.text() and dialog.contents.currentItem().text() == "Safety"
     click(dialog.back)
     assert dialog.contents.currentItem().text() == "The console"
+    dialog.follow(QUrl("reference/rig-file.md#controlpump"))
+    assert dialog.page.textCursor().block().text() == "[control.pump]"
     type_in(dialog.search, "import-linter")
     assert dialog.page.textCursor().selectedText() == "import-linter"
 

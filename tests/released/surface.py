@@ -15,6 +15,7 @@ from pathlib import Path
 import typer
 
 from dewline.cli.app import app, main
+from docs.generator.json_records import check_output
 
 HERE = Path(__file__).parent
 _SIMULATE = "run kim-cho-4.0 --simulate --speed max --headless"
@@ -111,6 +112,7 @@ def _run(command):
             main(shlex.split(command))
         except SystemExit as ended:
             assert not ended.code, command
+    check_output(shlex.split(command), printed.getvalue())
     return printed.getvalue()
 
 

@@ -1,6 +1,6 @@
 """Loggers with a layout of their own. Each is one file, whose `recognise` gives a Layout or None.
 
-A new one also needs its place in `LAYOUTS`, a test, and a line in the manual.
+A new one also needs its place in `LAYOUTS`, and a test. Its file's docstring is its line in the manual.
 """
 
 from collections.abc import Callable

@@ -1,4 +1,7 @@
-"""Keysight's BenchLink and BenchVue: a long preamble, and then a row for each sweep."""
+"""Keysight's BenchLink and BenchVue: a long preamble, and then a row for each sweep.
+
+Scan numbers and alarm columns are not channels.
+"""
 
 import re
 from collections.abc import Sequence

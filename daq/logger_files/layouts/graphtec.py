@@ -1,4 +1,7 @@
-"""Graphtec's GL series, in any language: the units are in a row that begins "NO., Time"."""
+"""Graphtec's GL series, in any language: the units are in a row that begins "NO., Time".
+
+A channel also answers to its signal name.
+"""
 
 from dataclasses import replace
 

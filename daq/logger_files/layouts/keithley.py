@@ -1,4 +1,7 @@
-"""A Keithley reading buffer, which has one reading a row. A source meter's also has the source's value."""
+"""A Keithley reading buffer, which has one reading a row. A source meter's also has the source's value.
+
+The readings are gathered into a row for each scan, at the time of its first reading.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""Keyence's NR series: the names are in the row #EndHeader, the units above it, and marks follow the data."""
+"""Keyence's NR series: the names are in the row #EndHeader, the units above it, and marks follow the data.
+
+A channel also answers to its signal name.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace

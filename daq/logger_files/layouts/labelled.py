@@ -1,4 +1,7 @@
-"""A serial monitor's log, in which each value has its label: `T1: 23.5 C, T2=24.1`, or `Wall35.10`."""
+"""A serial monitor's log, in which each value has its label: `T1: 23.5 C, T2=24.1`, or `Wall35.10`.
+
+A line may begin with a time, or be one JSON object. A new row begins where a label repeats.
+"""
 
 import re
 from collections.abc import Iterator

@@ -1,4 +1,7 @@
-"""A table with one reading a row: its time, the name of its channel, its value and perhaps its unit."""
+"""A table with one reading a row: its time, the name of its channel, its value and perhaps its unit.
+
+The columns are named like `Channel` or `Name`, `Value` and `Unit`.
+"""
 
 import re
 from collections.abc import Iterator

@@ -1,4 +1,7 @@
-"""A LabVIEW measurement file as a plain table: one time column, and no headers between its segments."""
+"""A LabVIEW measurement file as a plain table: one time column, and no headers between its segments.
+
+It may have headers or none. Time comes from `X_Value`, or else from `Delta_X`, and runs on through segments.
+"""
 
 from __future__ import annotations
 

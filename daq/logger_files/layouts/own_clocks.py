@@ -1,4 +1,7 @@
-"""A table with a time column for each channel, as graphs and historians export it."""
+"""A table with a time column for each channel, as graphs and historians export it.
+
+The channels are merged by time.
+"""
 
 import math
 import re

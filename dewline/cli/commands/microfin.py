@@ -26,26 +26,49 @@ _flow = partial(_option, "The flow and the cooling")
 
 def command(
     rig: Annotated[str | None, _tube("--rig", "RIG", "Start from this rig's tube and fluid.")] = None,
-    fin_height: Annotated[float | None, _tube("--fin-height", "MM", "0.24.")] = None,
-    fins: Annotated[int | None, _tube("--fins", "N", "Their number; 50.")] = None,
-    helix: Annotated[float | None, _tube("--helix", "DEGREES", "From the axis; 13.")] = None,
-    half_angle: Annotated[float | None, _tube("--half-angle", "DEGREES", "Of the tip; 16.")] = None,
+    fin_height: Annotated[
+        float | None, _tube("--fin-height", "MM", "Up to 2, and an eighth of the diameter. By default 0.24.")
+    ] = None,
+    fins: Annotated[
+        int | None, _tube("--fins", "N", "Up to 2000, at a pitch of up to 5 mm. By default 50.")
+    ] = None,
+    helix: Annotated[
+        float | None, _tube("--helix", "DEGREES", "From the axis, 1 to 60. By default 13.")
+    ] = None,
+    half_angle: Annotated[
+        float | None,
+        _tube("--half-angle", "DEGREES", "Half the angle between the flanks, 0 to 75. By default 16."),
+    ] = None,
     tip_length: Annotated[
-        float | None, _tube("--tip-length", "MM", "The flat, from the tip's centre; 0.01.")
+        float | None, _tube("--tip-length", "MM", "Half of a rig file's `tip_width`. By default 0.01.")
     ] = None,
-    tip_radius: Annotated[float | None, _tube("--tip-radius", "MM", "Of its corner; 0.02.")] = None,
-    root_radius: Annotated[float | None, _tube("--root-radius", "MM", "Likewise; 0.02.")] = None,
-    diameter: Annotated[float | None, _tube("--diameter", "MM", "At the fin root; 6.5.")] = None,
+    tip_radius: Annotated[
+        float | None, _tube("--tip-radius", "MM", "Of the tip's corner, 0.001 to 1. By default 0.02.")
+    ] = None,
+    root_radius: Annotated[
+        float | None, _tube("--root-radius", "MM", "Of the root's corner. By default 0.02, or less to fit.")
+    ] = None,
+    diameter: Annotated[
+        float | None, _tube("--diameter", "MM", "At the fin root, 1 to 50. By default 6.5.")
+    ] = None,
     G: Annotated[
-        str | None, _flow("--G", "VALUES", "Mass flux in kg/m²s; 100, or 50,100,300 in a sweep.")
+        str | None,
+        _flow(
+            "--G",
+            "VALUES",
+            "Up to 8 mass fluxes, 1 to 5000 kg/m²s. By default 100, or 50,100,300 in a sweep.",
+        ),
     ] = None,
-    fluid: Annotated[str | None, _flow("--fluid", "NAME", "R410A, or the rig's.")] = None,
+    fluid: Annotated[
+        str | None, _flow("--fluid", "NAME", "It needs a surface tension. By default R410A, or the rig's.")
+    ] = None,
     T_sat: Annotated[
-        str | None, _flow("--T-sat", "°C", "50, or 15 K under the critical point if that is lower.")
+        str | None,
+        _flow("--T-sat", "°C", "By default 50, or 15 K under the critical point if that is lower."),
     ] = None,
     p: Annotated[str | None, _flow("--p", "KPA", "Absolute, in place of --T-sat.")] = None,
     T_air: Annotated[
-        str | None, _flow("--T-air", "°C", "Of the paper's condenser; 30 K below saturation.")
+        str | None, _flow("--T-air", "°C", "Round the paper's plate fins. By default 30 K below saturation.")
     ] = None,
     T_wall: Annotated[str | None, _flow("--T-wall", "°C", "The inner wall, in place of air.")] = None,
     q: Annotated[
@@ -63,7 +86,7 @@ def command(
 ) -> None:
     """Predict condensation in a micro-fin tube with Wang and Honda's stratified-flow model.
 
-    A sweep is drawn in microfin.png, unless --plot names another file.
+    The default tube is the paper's. A sweep is drawn in microfin.png, unless --plot names another file.
     """
     from dewline.cli import microfin_inputs as inputs
     from dewline.cli.microfin_tables import describe, print_runs, print_sweeps
