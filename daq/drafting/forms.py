@@ -15,7 +15,7 @@ from daq.drafting import roles, words
 from daq.drafting.boxes import Box, Spelling, accuracy_box, as_number, plain_box
 from daq.drafting.document import NAMED, Document, get, indices, model_of, put, table
 from daq.errors import InputError
-from daq.rig import schema
+from daq.rig import meanings, schema
 from daq.rig.criteria import USUAL_LIMITS
 from daq.rig.errors import Key
 from daq.rig.fields import InUnit
@@ -93,12 +93,17 @@ def table_boxes(
     found = [
         box
         for name, (info, shape) in fields
-        for box in _field(document, (*key, name), info, shape, helps.get(name, ""))
+        for box in _field(document, (*key, name), info, shape, helps.get(name) or _hint(model, name, key))
     ]
     own = heading(document, key)
     yield from sorted(found, key=lambda box: box.group != own)
     if key[:-1] != ("instruments",):  # those also have a driver and an address
         yield from strays(document, key, _fields(model))
+
+
+def _hint(model: type[BaseModel], name: str, place: Key) -> str:
+    typing = words.about(words.HINTS, _path((*place, name)))
+    return meanings.hint(model, name).replace("if left out", "if empty") if typing is None else typing
 
 
 def strays(document: Document, key: Key, known: Iterable[str]) -> Iterator[Box]:
@@ -156,7 +161,6 @@ def _value_box(document: Document, key: Key, info: FieldInfo, shape: _Shape, gro
         spelling = replace(spelling, types=free, choices=tuple(offered))
     if suggested := words.about(words.SUGGESTED, named):
         spelling = replace(spelling, choices=(*spelling.choices, *suggested))
-    hint = hint or words.about(words.HINTS, named) or ""
     if not info.is_required() and not info.default_factory and (default := info.default):
         usual = f"{conversion(unit).from_si(default):g} {unit}" if shape.unit else spelling.write(default)
         hint = f"{hint}; {usual} if empty".lstrip("; ")
@@ -227,7 +231,7 @@ def _sensor(document: Document, key: Key) -> Iterator[Box]:
         named, own = ("sensor", name), unit_of(document, (*key[:2], "value"))
         looks = {
             "unit": own if name in ("low", "high", "offset") else words.about(words.UNITS, named) or "",
-            "hint": words.about(words.HINTS, named) or "",
+            "hint": words.about(words.HINTS, named) or (kind.meaning(name) if kind else ""),
             "main": bool(kind and name in kind.required) or bool(words.about(words.MAIN, named)),
         }
         spelling = _SENSOR_KEYS.get(name, NUMBER)
