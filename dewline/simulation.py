@@ -63,8 +63,7 @@ class Simulation:
             self._plant.advance(1e-3)  # so that the first readings show those outputs
             lost = self._plant.roughness.lost_replies
             self._bench = Bench(rig.instruments, self, time_scale=time_scale, seed=seed, lost_replies=lost)
-        # The plant waits while a lost reply times out, so to sit that out would only slow the simulation.
-        self.nothing_coming = self._bench.idle if lost and not time_scale else None
+        self.plug = self._bench.plug
         self._waiting = [self._scheduled(text) for text in schedule]
         self._active: list[_Scheduled] = []
 

@@ -15,6 +15,7 @@ from simulators.faults import MODBUS_ONLY, ActiveFaults, FaultError, Signals, pa
 from simulators.line import Line
 from simulators.modbus_emulator import ModbusEmulator
 from simulators.panel import Panel
+from simulators.plug import Plug
 
 ENTRY_POINT_GROUP = "dewline.emulators"
 _TICK = 0.05  # s
@@ -48,6 +49,7 @@ class Bench:
             sharing.setdefault(f"<{instrument.name}>" if alone else instrument.address, []).append(emulator)
         share_chassis(self.emulators.values())
         self._lines = [Line(devices, self._faults, reply_time) for devices in sharing.values()]
+        self._at: dict[str, Line] = {}
         self._stopping = threading.Event()
         self._clock = threading.Thread(target=self._tick, name="emulator clock", daemon=True)
 
@@ -56,13 +58,14 @@ class Bench:
         addresses: dict[str, str] = {}
         for line in self._lines:
             address = _address(line.devices[0], line.listen())
+            self._at[address] = line
             addresses |= {device.instrument.name: address for device in line.devices}
         self._clock.start()
         return addresses
 
-    def idle(self) -> bool:
-        """Whether every request so far has had all the answer that it will get."""
-        return all(line.idle() for line in self._lines)
+    def plug(self, address: str) -> Plug:
+        """A connection to an address that `start` gave, for a client in this process."""
+        return self._at[address].plug()
 
     def line(self, instrument: str) -> Line:
         return next(line for line in self._lines if self.emulators[instrument] in line.devices)

@@ -59,7 +59,7 @@ class ActiveFaults:
     """
 
     def __init__(self, seed: int = 0, lost_replies: float = 0.0) -> None:
-        self.lost_replies = lost_replies
+        self._lost_replies = lost_replies
         self.random = random.Random(seed)
         self._active: set[tuple[str, str]] = set()
         self._seed = seed
@@ -68,7 +68,7 @@ class ActiveFaults:
         self._lock = threading.Lock()
 
     def __bool__(self) -> bool:
-        return bool(self._active or self.lost_replies)
+        return bool(self._active or self._lost_replies)
 
     def add(self, kind: str, target: str) -> None:
         self._active.add((kind, target))
@@ -92,7 +92,7 @@ class ActiveFaults:
         """How this reply is lost or damaged, if it is."""
         if struck := next((kind for kind in _MISHAPS if self.take(kind, instrument)), None):
             return struck
-        share = max(self.lost_replies, _FLAKY_SHARE * self.has("flaky", instrument))
+        share = max(self._lost_replies, _FLAKY_SHARE * self.has("flaky", instrument))
         if share and self.chance(instrument).random() < share:
             return self.chance(instrument).choice(_MISHAPS)
         return None

@@ -1,16 +1,18 @@
 """One emulated line: its devices, the faults of the wire, and a loopback port that leads to it."""
 
-import select
 import socket
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 
 from simulators.emulator import Emulator
 from simulators.faults import ActiveFaults
 from simulators.modbus_emulator import ModbusEmulator
+from simulators.plug import Plug, Steps
 
 _MAX_REQUEST = 65536  # bytes
+_TRICKLE = 0.02  # s between the bytes of a reply that never ends
 
 
 class Line:
@@ -27,8 +29,7 @@ class Line:
         self._listener: socket.socket | None = None
         self._acceptor = threading.Thread(target=self._accept, name="emulator", daemon=True)
         self._clients: dict[socket.socket, threading.Thread] = {}
-        # Each is entered before anything is taken from it, so that `idle` misses no request in between.
-        self._in_hand: set[socket.socket] = set()
+        self._plugs: list[Plug] = []
         self._cut: set[socket.socket] = set()
 
     def listen(self) -> int:
@@ -43,31 +44,18 @@ class Line:
         if greeting := self.devices[0].greeting():
             send(greeting)
         while data := receive():
-            buffer += data
-            while buffer and (request := self.devices[0].split(buffer)) is not None:
-                if self._held:
-                    held, self._held = self._held, b""
-                    send(held)
-                for device in self.devices:
-                    self._answer(device, request, send)
-            if len(buffer) > _MAX_REQUEST:
-                buffer.clear()
+            for step in self._hear(buffer, data):
+                if isinstance(step, bytes):
+                    send(step)
+                elif self._stopping.wait(step):
+                    return
 
-    def idle(self) -> bool:
-        """Whether no request is waiting, or being answered."""
-        assert self._listener is not None
-        clients = list(self._clients)
-        try:
-            waiting = select.select([self._listener, *clients], [], [], 0)[0]
-        except (OSError, ValueError):  # one has just closed
-            return False
-        return not waiting and not self._in_hand and clients == list(self._clients)
-
-    def _next_from(self, source: socket.socket) -> None:
-        """Waits until it has something to take."""
-        self._in_hand.discard(source)
-        select.select([source], [], [])
-        self._in_hand.add(source)
+    def plug(self) -> Plug:
+        """A connection for a client in this process."""
+        plug = Plug(self.devices[0].greeting(), partial(self._hear, bytearray()))
+        with self.turn:
+            self._plugs = [*(old for old in self._plugs if not old.closed), plug]
+        return plug
 
     def tick(self, silence: float = 0.0) -> None:
         """Let the watchdogs act, as if a further `silence` seconds had passed with no request."""
@@ -83,6 +71,8 @@ class Line:
                 self._cut.add(client)
                 with suppress(OSError):
                     client.shutdown(socket.SHUT_RDWR)
+            for plug in self._plugs:
+                plug.close()
             if restart:
                 restart.power_up()
 
@@ -99,7 +89,18 @@ class Line:
         for thread in threads:
             thread.join(2)
 
-    def _answer(self, device: Emulator, request: bytes, send: Callable[[bytes], object]) -> None:
+    def _hear(self, buffer: bytearray, data: bytes) -> Steps:
+        buffer += data
+        while buffer and (request := self.devices[0].split(buffer)) is not None:
+            if self._held:
+                held, self._held = self._held, b""
+                yield held
+            for device in self.devices:
+                yield from self._answer(device, request)
+        if len(buffer) > _MAX_REQUEST:
+            buffer.clear()
+
+    def _answer(self, device: Emulator, request: bytes) -> Steps:
         name, faults = device.instrument.name, self._faults
         if faults.has("silent", name):
             return
@@ -109,20 +110,19 @@ class Line:
                 device.carry(len(request) + len(reply))
             seconds = device.time_taken() + (self._reply_time if reply else 0.0)
         if seconds:  # not in its turn, so that watchdogs and panels still act
-            self._stopping.wait(seconds)
+            yield seconds
         if reply and faults:
-            reply = self._spoil(device, reply, send)
+            if faults.has("slow", name):
+                yield 1.5 * device.settings.get("timeout", 1.0)
+            while faults.has("hang", name):
+                yield from (_TRICKLE, b"#")
+                reply = b""
+            reply = reply and self._spoil(device, reply)
         if reply:
-            send(reply)
+            yield reply
 
-    def _spoil(self, device: Emulator, reply: bytes, send: Callable[[bytes], object]) -> bytes:
+    def _spoil(self, device: Emulator, reply: bytes) -> bytes:
         name, faults = device.instrument.name, self._faults
-        if faults.has("slow", name):
-            self._stopping.wait(1.5 * device.settings.get("timeout", 1.0))
-        if faults.has("hang", name):
-            while faults.has("hang", name) and not self._stopping.wait(0.02):
-                send(b"#")
-            return b""
         if faults.take("late", name):
             self._held += reply
             return b""
@@ -151,9 +151,8 @@ class Line:
         assert self._listener is not None
         while not self._stopping.is_set():
             try:
-                self._next_from(self._listener)
                 client, _ = self._listener.accept()
-            except (OSError, ValueError):
+            except OSError:
                 self._stopping.wait(0.05)
                 continue
             thread = threading.Thread(target=self._talk, args=(client,), name="emulator", daemon=True)
@@ -162,8 +161,6 @@ class Line:
 
     def _talk(self, client: socket.socket) -> None:
         def receive() -> bytes:
-            if self._faults.lost_replies:  # only then is `idle` asked, and it costs a system call
-                self._next_from(client)
             data = client.recv(4096)
             return b"" if client in self._cut else data  # on Windows, a read that is under way goes on
 
@@ -172,6 +169,5 @@ class Line:
                 client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 self.serve(receive, client.sendall)
         finally:
-            self._in_hand.discard(client)
             self._cut.discard(client)
             del self._clients[client]

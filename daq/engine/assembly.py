@@ -65,7 +65,7 @@ def assemble(
             setups,
             time_scale=0.0 if simulation else 1.0,
             trace=trace,
-            nothing_coming=simulation.nothing_coming if simulation else None,
+            plug=simulation.plug if simulation else None,
         )
         actuators = Actuators(rig, instrument_set)
         heartbeat = None

@@ -16,6 +16,7 @@ from instruments.polling.watchdog_order import WatchdogOrder
 from instruments.polling.write_queue import WriteRequest
 from instruments.reading import Reading
 from instruments.setup import InstrumentSetup
+from instruments.transports.ports import Port
 from instruments.transports.trace import Trace
 from instruments.transports.transport import TransportContext
 
@@ -43,11 +44,11 @@ class InstrumentSet:
         *,
         time_scale: float = 1.0,
         trace: Trace | None = None,
-        nothing_coming: Callable[[], bool] | None = None,
+        plug: Callable[[str], Port] | None = None,
     ) -> None:
         setups = tuple(setups)
         validate(setups)
-        context = TransportContext(time_scale=time_scale, nothing_coming=nothing_coming)
+        context = TransportContext(time_scale=time_scale, plug=plug)
         self._events: deque[str] = deque(maxlen=1000)
         self._workers = [LinkWorker(group, self._events, context, trace) for group in group_by_link(setups)]
         self._worker_of = {output: worker for worker in self._workers for output in worker.device_of}

@@ -11,7 +11,7 @@ from typing import Any, ClassVar, TypeVar
 from instruments.errors import LinkError, PortError, Refused, SetupError
 from instruments.settings import InstrumentSettings
 from instruments.transports.address import is_placeholder
-from instruments.transports.daqmx_stand_in import StandIn, stand_in_port
+from instruments.transports.daqmx_stand_in import StandIn, is_stand_in
 from instruments.transports.deadline import OPENING_TIME
 from instruments.transports.transport import TransportContext
 
@@ -65,13 +65,12 @@ class DaqmxSession:
 
     def __init__(self, address: str, settings: InstrumentSettings, context: TransportContext) -> None:
         self._address, self._timeout, self._context = address, settings.timeout, context
-        port = stand_in_port(address)
-        self._stand_in = StandIn(port, settings.timeout, context) if port else None
+        self._stand_in = StandIn(address, settings.timeout, context) if is_stand_in(address) else None
         self._tasks: list[Any] = []
 
     @staticmethod
     def sharing_key(address: str) -> str:
-        if not (_DEVICE_NAME.fullmatch(address) or stand_in_port(address)):
+        if not (_DEVICE_NAME.fullmatch(address) or is_stand_in(address)):
             raise SetupError(
                 f"{address!r:.80} is not the name of an NI device. Use the one that NI MAX shows, such as "
                 "cDAQ1Mod1 or Dev1"

@@ -13,36 +13,36 @@ import importlib.util
 import itertools
 import json
 import re
-import socket
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from types import SimpleNamespace
 from typing import Any
 
+from instruments.errors import PortError
+from instruments.transports.ports import Port, TcpPort
 from instruments.transports.transport import TransportContext
 
 _DEVICE = "Simulated"  # the emulator's name for the device at its address
 _CALLS = itertools.count(1)  # one for all, since a late reply can reach the stand-in that replaces another
 _TRANSFER_ABORTED = -50405
 _HANG_TIME = 600.0  # s, times `time_scale`, for which a call hangs while its reply trickles in
-_POLL_INTERVAL = 0.002  # s between looks at whether a simulation has anything more to send
 
 
-def stand_in_port(address: str) -> int | None:
-    """The port in an address that the simulator gave. No NI device can have such a name."""
+def is_stand_in(address: str) -> bool:
+    """Whether it is an address that the simulator gave. No NI device can have such a name."""
     found = re.fullmatch(r"simulated-daqmx://127\.0\.0\.1:([1-9][0-9]{0,4})", address)
-    return int(found[1]) if found and int(found[1]) < 65536 else None
+    return found is not None and int(found[1]) < 65536
 
 
 class StandIn:
     """Makes the package's devices and tasks on an emulator. Each thread has its own connection to it."""
 
-    def __init__(self, port: int, timeout: float, context: TransportContext) -> None:
-        self._port, self._timeout, self._context = port, timeout, context
-        self._sockets: dict[int, socket.socket] = {}
+    def __init__(self, address: str, timeout: float, context: TransportContext) -> None:
+        self._address, self._timeout, self._context = address, timeout, context
+        self._lines: dict[int, Port] = {}
         self._errors: dict[int, str] = {}
 
     def device(self) -> Any:
@@ -55,7 +55,7 @@ class StandIn:
         return tasks._TaskAlternateConstructor(handle, self._interpreter, close_on_exit=False)
 
     def close(self) -> None:
-        for thread in list(self._sockets):
+        for thread in list(self._lines):
             self._hang_up(thread)
 
     @cached_property
@@ -80,7 +80,7 @@ class StandIn:
             return 0
         try:
             reply = self._exchange(thread, function, [_plain(argument) for argument in arguments])
-        except (OSError, ValueError):
+        except (OSError, ValueError, PortError):
             self._hang_up(thread)
             reply = {"status": _TRANSFER_ABORTED, "error": "The transfer to the device was aborted."}
         self._errors[thread] = reply.get("error", "")
@@ -89,43 +89,29 @@ class StandIn:
         return int(reply["status"])
 
     def _exchange(self, thread: int, function: str, arguments: list[Any]) -> dict[str, Any]:
-        if (line := self._sockets.get(thread)) is None:
-            line = self._sockets[thread] = socket.create_connection(("127.0.0.1", self._port), self._timeout)
-            line.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        if (line := self._lines.get(thread)) is None:
+            connect = self._context.plug or partial(TcpPort, timeout=self._timeout)
+            line = self._lines[thread] = connect(self._address)
         number = next(_CALLS)
-        line.sendall(json.dumps([number, function, arguments]).encode() + b"\n")
+        line.write(json.dumps([number, function, arguments]).encode() + b"\n")
         # The first float of a read is its own time-out.
         own = next(it for it in arguments if isinstance(it, float)) if function.startswith("DAQmxRead") else 0
         received, wait = b"", self._timeout + own * self._context.time_scale
         end = time.monotonic() + wait + _HANG_TIME * self._context.time_scale
         while True:
             while b"\n" not in received:
-                if received and time.monotonic() > end:
+                if (received and time.monotonic() > end) or not (data := line.read(wait)):
                     raise TimeoutError
-                received += self._receive(line, wait)
+                received += data
             text, _, received = received.partition(b"\n")
             reply: dict[str, Any] = json.loads(text.decode("ascii"))
             if reply["number"] == number:
                 return reply
 
-    def _receive(self, line: socket.socket, seconds: float) -> bytes:
-        nothing_coming, end = self._context.nothing_coming, time.monotonic() + seconds
-        line.settimeout(_POLL_INTERVAL if nothing_coming else seconds)
-        last_look = False
-        while True:
-            try:
-                if data := line.recv(65536):
-                    return data
-                raise ConnectionResetError
-            except TimeoutError:
-                if last_look or not nothing_coming:
-                    raise
-                last_look = nothing_coming() or time.monotonic() > end
-
     def _hang_up(self, thread: int) -> None:
-        if line := self._sockets.pop(thread, None):
-            with suppress(OSError), line:
-                line.shutdown(socket.SHUT_RDWR)
+        if line := self._lines.pop(thread, None):
+            with suppress(OSError):
+                line.close()
 
 
 class _Library:

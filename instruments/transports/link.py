@@ -27,7 +27,6 @@ _FILLER = b"\r\n\0 >" + XON_XOFF  # can come between replies, and is part of non
 _QUIET = 0.25  # s of silence after a recognisable marker, before missing replies are given up
 _SILENT_TIMEOUTS = 4  # time-outs of silence instead, where the marker looks like any other reply
 _MOST_UNASKED = 20  # replies, after which the instrument counts as one that never stops talking
-_EMULATOR_TIME = 0.005  # s between looks at whether an emulator is still to answer
 _FRAME_GAP = 3.5 * 11  # bits: Modbus separates frames by 3.5 characters of silence
 _SHORTEST_FRAME_GAP = 0.00175  # s, which Modbus sets for speeds above 19 200 baud
 
@@ -63,7 +62,7 @@ class Link:
         """For protocols that select one device of a line before talking to it: the one now selected."""
         self._settings = settings
         self._deadline, self._record = context.deadline, context.record
-        self._nothing_coming = context.nothing_coming
+        self._plug = context.plug
         self._kind = address_kind(address)
         self._is_serial = self._kind in ("serial", "usb-serial") or address.upper().startswith("ASRL")
         self._port: Port | None = None
@@ -77,7 +76,7 @@ class Link:
         return address if address.startswith("/") else address.upper()
 
     def preload(self) -> None:
-        if self._kind == "visa":
+        if self._kind == "visa" and not self._plug:
             importlib.import_module("instruments.transports.visa_port")
 
     def send(self, data: bytes) -> None:
@@ -185,15 +184,9 @@ class Link:
         deadline = time.monotonic() + timeout
         while (reply := self._next(framing, sender)) is None:
             left = deadline - time.monotonic()
-            if self._nothing_coming and left > 0:
-                if self._fill(min(left, _EMULATOR_TIME)) or not self._nothing_coming():
-                    continue
-                if self._fill(_EMULATOR_TIME):  # it may have been sent just now
-                    continue
-                left = 0.0
             # One last look after the deadline: this process may be the one that was held up.
-            self._fill(max(left, 0))
-            if left <= 0:
+            heard = self._fill(max(left, 0))
+            if left <= 0 or (self._plug and not heard):
                 return self._next(framing, sender)
         return reply
 
@@ -213,7 +206,8 @@ class Link:
         try:
             if (port := self._port) is None:
                 with self._deadline.allow(self._settings.timeout + OPENING_TIME):
-                    port = self._port = open_port(self.address, self._settings)
+                    port = self._plug(self.address) if self._plug else open_port(self.address, self._settings)
+                    self._port = port
             with self._deadline.allow(longest_wait(self.address, timeout)):
                 return action(port)
         except OSError as error:

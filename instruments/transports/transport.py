@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar, Protocol
 
 from instruments.transports.deadline import Deadline
+from instruments.transports.ports import Port
 
 
 @dataclass(frozen=True)
@@ -16,8 +17,8 @@ class TransportContext:
     """Multiplies the pauses that an instrument needs; 0 at top simulation speed."""
     record: Callable[[str, bytes], None] = lambda direction, data: None
     """Adds to the wire trace. The direction is > for sent and < for received."""
-    nothing_coming: Callable[[], bool] | None = None
-    """In a simulation: whether the emulators have sent all that they will, so a wait may end early."""
+    plug: Callable[[str], Port] | None = None
+    """Opens an address whose emulator is in this process. An empty read there counts as a whole time-out."""
 
 
 class Transport(Protocol):

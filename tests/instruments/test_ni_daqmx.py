@@ -352,7 +352,7 @@ def test_a_missing_package_has_one_message(monkeypatch):
 @contextmanager
 def installed_as_nis_library(address, monkeypatch):
     """Puts a stand-in where the package keeps the real library, which a device's name then reaches."""
-    library = daqmx_stand_in.StandIn(daqmx_stand_in.stand_in_port(address), TIMEOUT, TransportContext())
+    library = daqmx_stand_in.StandIn(address, TIMEOUT, TransportContext())
     for name, value in vars(library.importer).items():
         monkeypatch.setattr(_lib.lib_importer, f"_{name}", value)
     try:
