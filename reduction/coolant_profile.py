@@ -63,11 +63,17 @@ class CoolantCurve:
         return functools.reduce(operator.or_, far)
 
     def _weighted(self, shapes: Sequence[float]) -> Term:
-        return derive(np.matmul, self._readings, np.array(shapes) @ self._solution)
+        return derive(_weighted_sum, self._readings, np.array(shapes) @ self._solution)
 
 
 def _stacked(*readings: Floats) -> Floats:
     return np.stack(readings, axis=-1)
+
+
+def _weighted_sum(readings: Floats, weights: Floats) -> Floats:
+    """Not a matrix product, whose last bit depends on how many rows there are."""
+    total: Floats = np.add.reduce(readings * weights, axis=-1)
+    return total
 
 
 def _largest(residuals: Floats) -> Floats:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from types import MappingProxyType
 
 import numpy as np
@@ -48,9 +48,15 @@ class Reducer:
 
     def scan(self, readings: Mapping[str, float], reasons: Mapping[str, str] = _NONE) -> tuple[Result, ...]:
         """`reasons` says why a channel is invalid, and is passed on to the results that it makes invalid."""
-        results = [section.row(0) for section in self._reduce(self._column(readings, reasons))]
-        told = {unreadable(name): f"{name}: {reason}" for name, reason in reasons.items()}
-        return tuple(_retold(result, told) if told else result for result in results)
+        return _results(self._reduce(self._column(readings, reasons)), 0, reasons)
+
+    def scans(
+        self, rows: Sequence[tuple[Mapping[str, float], Mapping[str, str]]]
+    ) -> Iterator[tuple[Result, ...]]:
+        """What `scan` gives for each row's readings and reasons, but much sooner."""
+        table = np.hstack([self._column(*row) for row in rows])
+        sections = self.arrays(dict(zip(self.channels, table, strict=True)))
+        return (_results(sections, i, reasons) for i, (_, reasons) in enumerate(rows))
 
     def arrays(self, readings: Mapping[str, ArrayLike]) -> tuple[ResultArrays, ...]:
         """A single number stands for the same reading in every row."""
@@ -176,6 +182,11 @@ def _sizes(term: Term, perturber: Perturber, table: Floats, fluids: Mapping[str,
         return np.abs(
             contributions(np.broadcast_to(perturbed, (len(perturber.uncertain) + 1, table.shape[1])))
         )
+
+
+def _results(sections: Sequence[ResultArrays], row: int, reasons: Mapping[str, str]) -> tuple[Result, ...]:
+    told = {unreadable(name): f"{name}: {reason}" for name, reason in reasons.items()}
+    return tuple(_retold(section.row(row), told) if told else section.row(row) for section in sections)
 
 
 def _retold(result: Result, told: Mapping[str, str]) -> Result:

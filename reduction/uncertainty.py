@@ -26,7 +26,10 @@ def propagated(perturbed: Floats) -> Floats:
     """Kline and McClintock's root sum of squares, for each scan."""
     moves = perturbed[..., 1:, :] - perturbed[..., :1, :]
     moves *= moves
-    total: Floats = np.sqrt(np.add.reduce(moves, axis=-2)) / PERTURBATION
+    # `reduce` would add a lone scan's in another order, and so differ from a batch in the last bit.
+    lone = moves.shape[-1] == 1 and moves.size
+    squares = np.add.accumulate(moves, axis=-2)[..., -1, :] if lone else np.add.reduce(moves, axis=-2)
+    total: Floats = np.sqrt(squares) / PERTURBATION
     return total
 
 

@@ -54,15 +54,14 @@ class Sheet:
 
 def scan_objects(recording: Recording) -> Iterator[Json]:
     """What `run --headless --format json` printed; of a logger file on its own, its names and values."""
-    total = recording.rows
-    for number, scan in enumerate(recording.scans(), 1):
-        t = scan.t if recording.has_time else None
-        if recording.rig is None:
-            yield {"t": t, "channels": nulled(scan.channels)}
-        else:
-            yield scan.to_json() | {"t": t, "simulated": recording.simulated}
-        if number % 256 == 0:
-            recording.progress("Exporting", scan.raw.number, total)
+    end, spans = recording.duration, recording.steady_spans()  # in this order, for it may be growing
+    for block in _blocks(recording, end):
+        for scan in block.scans(map(bool, _inside(block.t, spans))):
+            t = scan.t if recording.has_time else None
+            if recording.rig is None:
+                yield {"t": t, "channels": nulled(scan.channels)}
+            else:
+                yield scan.to_json() | {"t": t, "simulated": recording.simulated}
 
 
 def scan_sheet(recording: Recording) -> Sheet:

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from daq.records import Adjustment
+from daq.records import Adjustment, RawScan, Scan
 from daq.renewal import Held
 from daq.rig import Rig
 from reduction.reducer import Reducer
 from reduction.results import ResultArrays
+from reduction.steadiness.detector import Verdict
 
 Floats = NDArray[np.float64]
+CalibratedRow = tuple[RawScan, Mapping[str, float], Mapping[str, str]]  # with its channels, and their reasons
 
 BLOCK_ROWS = 2048
 
@@ -28,13 +30,25 @@ class Block:
     t: Floats
     utc: Floats  # seconds since 1970; NaN if unknown
     channels: Mapping[str, Floats]
-    reasons: Callable[[int], Mapping[str, str]]  # why channels are invalid in a row
+    row: Callable[[int], CalibratedRow]  # one of them, to the last bit as a live run has it
     rig: Rig | None
     reducer_for: Callable[[Rig], Reducer]
     setpoints: Mapping[str, Floats] = field(default_factory=dict)
     outputs: Mapping[str, Floats] = field(default_factory=dict)
     adjustments: tuple[Adjustment, ...] = ()  # whose offsets are in `channels`
     held: Sequence[Held] = ()  # for each row; or empty, if nothing was held in any
+
+    def reasons(self, row: int) -> Mapping[str, str]:
+        """Why channels are invalid in a row."""
+        return self.row(row)[2]
+
+    def scans(self, steady: Iterable[bool]) -> Iterator[Scan]:
+        """The rows as scans, all reduced at once. A verdict says only what `steady` gives for its row."""
+        rows = [self.row(i) for i in range(len(self.t))]
+        reducer = self.rig and self.reducer_for(self.rig)
+        results = reducer.scans([row[1:] for row in rows]) if reducer else [()] * len(rows)
+        for row, found, is_steady in zip(rows, results, steady, strict=True):
+            yield Scan(*row, found, Verdict(is_steady, {}, (), None), self.adjustments)
 
     @property
     def held_by_row(self) -> Sequence[Held]:

@@ -6,7 +6,7 @@ import math
 import tempfile
 import threading
 from bisect import bisect_left
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 from pathlib import Path
@@ -23,7 +23,7 @@ from daq.logger_files.rates import on_shared_rows
 from daq.pipeline import Pipeline
 from daq.records import Event, Point, RawScan, Scan
 from daq.renewal import Held
-from daq.replay.block import BLOCK_ROWS, Block, Floats
+from daq.replay.block import BLOCK_ROWS, Block, CalibratedRow, Floats
 from daq.replay.recording import Progress, Recording
 from daq.replay.spans import run_up, run_up_time, same_condition
 from daq.rig import Rig
@@ -131,16 +131,19 @@ class LogRecording(Recording):
             wanted = (table[:, 0] >= start) & (table[:, 0] <= end) & (rows % stride == 0)
             if wanted.any():
                 held = [chunk.held_sets[i] for i in chunk.held_in[wanted].tolist()] if chunk.held_sets else []
-                yield replace(self._block(rows[wanted] + 1, table[wanted]), held=held)
+                yield self._block(rows[wanted] + 1, table[wanted], held)
 
-    def _block(self, numbers: np.ndarray, table: Floats) -> Block:
+    def _block(self, numbers: np.ndarray, table: Floats, held: Sequence[Held]) -> Block:
+        def row(i: int) -> CalibratedRow:
+            t, *values = table[i].tolist()
+            channels, utc = dict(zip(self.channels, values, strict=True)), t + self._utc
+            reasons = self._reasons(channels)
+            raw = RawScan(numbers.item(i), t, None if math.isnan(utc) else utc, channels, reasons)
+            return replace(raw, held=held[i]) if held else raw, channels, reasons
+
         t, *columns = table.T
         channels = dict(zip(self.channels, columns, strict=True))
-
-        def reasons(row: int) -> dict[str, str]:
-            return self._reasons({name: column.item(row) for name, column in channels.items()})
-
-        return Block(numbers, t.copy(), t + self._utc, channels, reasons, self.rig, self.reducer_for)
+        return Block(numbers, t.copy(), t + self._utc, channels, row, self.rig, self.reducer_for, held=held)
 
     def _reasons(self, channels: Mapping[str, float]) -> dict[str, str]:
         given = {name: _INVALID for name, value in channels.items() if math.isnan(value)}
@@ -152,16 +155,8 @@ class LogRecording(Recording):
             earlier = start - run_up_time(pipeline.rig.steady_window, pipeline.rig.longest_window)
             run_up(pipeline, self.blocks(earlier, math.nextafter(start, -math.inf)))
         for block in self.blocks(start):
-            columns = (block.numbers, block.t, block.utc, *block.channels.values())
-            lists = (column.tolist() for column in columns)
-            for held, number, t, utc, *values in zip(block.held_by_row, *lists, strict=True):
-                channels = dict(zip(self.channels, values, strict=True))
-                reasons = self._reasons(channels)
-                raw = RawScan(number, t, None if math.isnan(utc) else utc, channels, reasons, held=held)
-                if pipeline is None:
-                    scan = Scan(raw, channels, reasons, (), _UNJUDGED)
-                else:
-                    scan = pipeline.step_calibrated(raw, channels, reasons)
+            for row in map(block.row, range(len(block.t))):
+                scan = pipeline.step_calibrated(*row) if pipeline else Scan(*row, (), _UNJUDGED)
                 yield scan if self.has_time else replace(scan, verdict=_UNJUDGED)
 
     def points(self) -> list[Point]:

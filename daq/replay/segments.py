@@ -13,7 +13,7 @@ from daq.calibration.adjustments import AdjustmentHistory, derive_offsets
 from daq.errors import InputError
 from daq.records import Adjustment, RawScan, offsets_of
 from daq.renewal import Held
-from daq.replay.block import BLOCK_ROWS
+from daq.replay.block import BLOCK_ROWS, CalibratedRow
 from daq.replay.rewiring import Rewiring, rewire
 from daq.rig import Rig, parse_rig
 from daq.rig.calibrator import Calibrator
@@ -52,8 +52,9 @@ class Segment:
         held, outputs = block.held(), block.values("output")
         return held if self.rewiring is None else [self.rewiring.held(names, outputs) for names in held]
 
-    def reasons(self, block: RawBlock, row: int) -> dict[str, str]:
-        return self._calibrator.scan(self.raw_scan(block, row), offsets_of(self.adjustments))[1]
+    def calibrated_row(self, block: RawBlock, row: int) -> CalibratedRow:
+        raw = self.raw_scan(block, row)
+        return raw, *self._calibrator.scan(raw, offsets_of(self.adjustments))
 
     @cached_property
     def _calibrator(self) -> Calibrator:

@@ -108,7 +108,7 @@ class SessionRecording(Recording):
             t=raw["t"].copy(),
             utc=raw["utc"],
             channels=segment.calibrated(raw),
-            reasons=lambda row: segment.reasons(raw, row),
+            row=lambda row: segment.calibrated_row(raw, row),
             rig=segment.rig,
             reducer_for=self.reducer_for,
             setpoints=raw.values("setpoint"),

@@ -22,7 +22,8 @@ def mixture_density(
     """α ρ_v + (1 − α) ρ_l, with α averaged along a tube whose quality changes evenly."""
     x = np.multiply.outer((1 + _NODES) / 2, x_out - x_in) + x_in
     voids = void_fraction(friction.void_model, np.clip(x, _EDGE, 1 - _EDGE), G, state, tube)
-    void = np.tensordot(_WEIGHTS / 2, voids, 1)
+    # Not a matrix product, whose last bit depends on how many rows there are.
+    void = sum(weight * each for weight, each in zip((_WEIGHTS / 2).tolist(), voids, strict=True))
     return void * state.rho_v + (1 - void) * state.rho_l
 
 

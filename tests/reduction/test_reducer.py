@@ -53,7 +53,7 @@ def test_a_row_gives_the_same_alone_as_among_thousands_good_and_bad(rig):
     together = reducer(rig).arrays(batch)[-1]
     for i in (0, 1, 11, 14, 999, 1000, 2999):
         alone = reducer(rig).scan({name: column[i] for name, column in batch.items()})[-1]
-        assert together.row(i).values == pytest.approx(alone.values, rel=1e-12, abs=0, nan_ok=True)
+        assert together.row(i).values == pytest.approx(alone.values, rel=0, abs=0, nan_ok=True)
         assert (together.row(i).reasons, together.row(i).flags) == (alone.reasons, alone.flags)
 
 
