@@ -11,7 +11,7 @@ import typer
 
 from daq.errors import InputError
 from daq.units import conversion
-from dewline.cli.options import Format
+from dewline.cli.options import Format, PlantOption
 from dewline.cli.output import Column, emit, warn
 
 if TYPE_CHECKING:
@@ -65,6 +65,15 @@ def command(
     friction: Annotated[
         str | None, typer.Option(metavar="NAME", help="The correlation of friction that it assumes.")
     ] = None,
+    rehearse: Annotated[
+        bool,
+        typer.Option(
+            "--rehearse",
+            help="Run the plan on RIG's model: how long it will take, and which rows will fail. The plant is "
+            "`ordinary`, unless --plant or the rig file names another.",
+        ),
+    ] = False,
+    plant: PlantOption = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="CSV", help="Write the plan to this new file.")
     ] = None,
@@ -84,8 +93,13 @@ def command(
     from daq.plans.table import write_plan
     from daq.rig import load_rig
 
-    if uncertainty and not rig:
-        raise InputError("--uncertainty needs the rig, as in: dewline plan RIG --plan TABLE --uncertainty")
+    if uncertainty and rehearse:
+        raise InputError("give --uncertainty or --rehearse, one at a time")
+    if (uncertainty or rehearse) and not rig:
+        flag = "--rehearse" if rehearse else "--uncertainty"
+        raise InputError(f"{flag} needs the rig, as in: dewline plan RIG --plan TABLE {flag}")
+    if plant and not rehearse:
+        raise InputError("--plant is for a rehearsal; add --rehearse")
     if (heat_transfer or friction) and not uncertainty:
         raise InputError("--heat-transfer and --friction are assumptions of a forecast; add --uncertainty")
     if reference and not reference_every:
@@ -120,6 +134,11 @@ def command(
         from dewline.cli.forecast import print_forecast
 
         print_forecast(rows, target_columns(rows), found, format or Format.TABLE)
+        return
+    if loaded and rehearse:
+        from dewline.cli.rehearsal import print_rehearsal
+
+        print_rehearsal(loaded, rows, _target_columns(rows), plant, format or Format.TABLE)
         return
     if format or not output:
         _print(rows, notes, format or (Format.TABLE if sys.stdout.isatty() else Format.CSV))
