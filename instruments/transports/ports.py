@@ -3,6 +3,7 @@
 import select
 import socket
 import time
+from contextlib import suppress
 from typing import Protocol
 
 import serial
@@ -79,7 +80,8 @@ class TcpPort:
         return data
 
     def close(self) -> None:
-        self._socket.close()
+        with self._socket, suppress(OSError):
+            self._socket.shutdown(socket.SHUT_RDWR)  # which wakes another thread's read
 
 
 class SerialPort:

@@ -55,4 +55,4 @@ def test_a_reply_that_never_ends_trickles_in_until_the_fault_is_cleared():
         assert (port.read(TIMEOUT), port.read(TIMEOUT)) == (b"#", b"#")
         bench.clear_faults()
         port.write(b"*OPC?\n")
-        assert (port.read(TIMEOUT) + port.read(TIMEOUT)).strip(b"#\n") == b"+1"
+        assert (port.read(TIMEOUT) + port.read(TIMEOUT)).strip(b"#\r\n") == b"+1"
