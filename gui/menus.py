@@ -15,6 +15,7 @@ from gui.dialogs.adjust import Adjust, UndoAdjustment
 from gui.dialogs.arm import ask_to_arm
 from gui.dialogs.asking import TABLES, ask, ask_file, ask_text
 from gui.dialogs.calibration import Calibrate
+from gui.dialogs.campaign import open_campaign_of
 from gui.dialogs.help import About, Keys, Manual
 from gui.dialogs.notices import Notices
 from gui.dialogs.rig_editor import RigEditor
@@ -111,6 +112,7 @@ def add_menus(
     with_rig += [
         add_action(tools, "&Undo a zero or match…", lambda: UndoAdjustment(window, run)),
         add_action(tools, "&Calibrate sensors…", lambda: Calibrate(window, run)),
+        add_action(tools, "Cam&paign…", lambda: open_campaign_of(window, run)),
         add_action(tools, "&Wilson plot…", lambda: Wilson(window, run)),
         add_action(tools, "&Result of the step test…", lambda: show_step_test(window, run)),
         add_action(

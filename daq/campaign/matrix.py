@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from daq.analysis.datasets import RigDataset, read_datasets
@@ -18,9 +18,11 @@ from daq.logger_files.options import ReadOptions
 from daq.plans.condition import Condition, condition_key, show
 from daq.plans.progress import last_plan
 from daq.plans.reference import reference_rows
+from daq.plans.table import read_plan
 from daq.records import Json
 from daq.replay.recording import Progress
 from daq.rig import Rig
+from reduction.analysis.repeats import compared
 from reduction.analysis.specimens import Specimen
 
 MOST_FILES = 1000
@@ -39,6 +41,17 @@ def read_files(
         if progress:
             progress("Reading files", len(datasets), len(paths))
     return datasets
+
+
+def plan_for(
+    source: str,
+    datasets: Sequence[Dataset],
+    options: ReadOptions | None = None,
+    warn: Callable[[str], None] = lambda text: None,
+) -> Sequence[Condition]:
+    """Reads a plan as the files' rig would, which may hold no quality, or have a barometer."""
+    rigs = [each.rig for each in datasets if isinstance(each, RigDataset)]
+    return read_plan(source, options, warn, rigs[-1] if rigs else None)
 
 
 def check_next_run(datasets: Sequence[Dataset], rig: Rig, simulated: bool) -> None:
@@ -190,7 +203,7 @@ def _point(visit: Visit, doubt: str) -> RowPoint:
         name=visit.name,
         number=visit.number,
         when=_when(visit),
-        values={key: section[key].value for key in NAMES if key in section},
+        values={key: section[key].value for key in compared(section) if key in NAMES},
         remark=", ".join(filter(None, (_remark(visit), doubt, *visit.flags))),
         counts=visit.counts,
         odd=bool(doubt),

@@ -22,7 +22,7 @@ class RowPoint:
     name: str  # its file and number
     number: int
     when: str  # local date and time; empty if the file has none
-    values: Mapping[str, float]  # in SI, by the keys of NAMES: those that are valid
+    values: Mapping[str, float]  # in SI, by the keys of NAMES: one of heat and one of friction, if valid
     remark: str
     counts: bool
     odd: bool  # it is out of line, or in a dispute

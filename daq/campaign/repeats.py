@@ -13,7 +13,7 @@ from daq.campaign.records import NAMES
 from daq.campaign.visits import Conditions, Visit, visits_of
 from daq.dataset import Dataset
 from daq.plans.condition import Condition
-from reduction.analysis.repeats import KINDS, OFF_SATURATION, Difference, Judgement, judge
+from reduction.analysis.repeats import OFF_SATURATION, Difference, Judgement, compared, judge
 
 MOST_JUDGED = 100  # the latest repeats of one condition, since every two are compared
 _MOST_NAMED = 3
@@ -56,8 +56,8 @@ class Repeats:
     @property
     def keys(self) -> list[str]:
         """The results that were compared in the section that is held: one of heat, and one of friction."""
-        compared = {each.key for each in self.judgement.differences if each.section == self.visits[0].section}
-        return [key for keys in KINDS[:2] for key in [key for key in keys if key in compared][:1]]
+        own = {each.key for each in self.judgement.differences if each.section == self.visits[0].section}
+        return [key for key in compared(own) if key in NAMES]
 
     def drift(self, key: str) -> list[Change]:
         """How a result of the section that is held has moved since the first repeat that has it."""
@@ -107,7 +107,7 @@ class Repeats:
         own.sort(key=lambda each: judgement.told and {each.first, each.second} <= judgement.odd)
         pair = own[0].first, own[0].second
         worst = {each.key: each for each in reversed(own) if (each.first, each.second) == pair}
-        conflicts = [worst[key] for keys in KINDS for key in keys if key in worst]
+        conflicts = [worst[key] for key in compared(worst)]
         several = len(self._judged[n].repeat.sections) > 1
         parts = [_told(each, n) + f" in section {each.section}" * several for each in conflicts]
         one, other = self._judged[n], self._judged[sum(pair) - n]

@@ -6,13 +6,14 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from PyQt6.QtWidgets import QComboBox, QGridLayout, QLineEdit, QWidget
+from PyQt6.QtWidgets import QComboBox, QGridLayout, QLayout, QLineEdit, QSpinBox, QWidget
 
 from daq.errors import InputError
 from daq.forecast.records import Forecast, RowForecast
 from daq.plans.condition import Condition, needed_by
-from daq.plans.progress import check_rows
+from daq.plans.progress import MOST_ROWS, check_rows
 from daq.plans.ranges import expand, parse_values
+from daq.plans.reference import with_reference
 from daq.plans.table import bundled_plans, read_plan, write_plan
 from daq.rig import Rig
 from gui.dialogs.asking import TABLES, Dialog, ask_file
@@ -31,6 +32,7 @@ EXAMPLES = {
 }
 _PAUSE = 300  # ms after the last change, before a forecast is asked for
 _PANE_WIDTH = 470  # pixels
+_USUALLY_EVERY = 5  # rows between two returns to a reference
 
 
 def open_forecast(parent: QWidget, preferences: Preferences, rig: Rig) -> PlanEditor:
@@ -89,6 +91,7 @@ class PlanEditor(Dialog):
             f"Or from lists and FIRST:LAST:STEP ranges; another unit may follow, as in {other}", wrap=True
         )
         rows_side = column(files, self.grid, self.chosen, heading, self._lay_out_ranges(), grow=self.grid)
+        rows_side.addLayout(self._lay_out_reference())
         self.use = button("Use this plan", partial(self.attempt, self._use), kind="primary")
         self._show(rows)
         resize_on_screen(self, 1300, 700)
@@ -110,6 +113,20 @@ class PlanEditor(Dialog):
             ranges.addWidget(field, 1, index)
         ranges.addWidget(self.expand, 1, len(self.ranges))
         return ranges
+
+    def _lay_out_reference(self) -> QLayout:
+        self.every = QSpinBox()
+        self.every.setRange(1, MOST_ROWS)
+        self.every.setValue(_USUALLY_EVERY)
+        self.add_reference = button("Add the returns", partial(self.attempt, self._add_reference))
+        before, after = Text("To show a drift, return to the chosen row after every"), Text("rows")
+        return row(before, self.every, after, self.add_reference, None)
+
+    def _add_reference(self) -> None:
+        rows, numbers = self._rows(), list(self.grid.conditions()[0])
+        if (chosen := self.grid.currentRow() + 1) not in numbers:
+            raise InputError("Choose the row that is to be the reference.")
+        self._show(with_reference(rows, numbers.index(chosen) + 1, self.every.value()))
 
     def open_plan(self, source: str | Path) -> None:
         warnings: list[str] = []

@@ -21,6 +21,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 
+from daq.campaign.records import Matrix
 from daq.drafting.fluid_facts import FluidFacts, examine
 from daq.errors import BAD_INPUT, InputError
 from daq.forecast.records import Choices, Forecast
@@ -274,6 +275,35 @@ class ExamineFluid(Job[FluidFacts]):
 
     def run(self, progress: Progress) -> FluidFacts:
         return examine(self.rig_text)
+
+
+class SurveyCampaign(Job[Matrix]):
+    """Sets the files' points against a plan: a table, its rows, or else the one that the sessions ran."""
+
+    paths: list[str]
+    plan: str | list[dict[str, float]] | None
+    next_rig: tuple[str, str] | None  # the text and source of one whose run must be able to join them
+    next_simulated: bool
+
+    def run(self, progress: Progress) -> Matrix:
+        from daq.campaign.matrix import check_next_run, plan_for, read_files, survey
+
+        datasets = read_files([*map(Path, self.paths)], None, None, progress)
+        if self.next_rig:
+            check_next_run(datasets, parse_rig(*self.next_rig, purpose="stored"), self.next_simulated)
+        return survey(plan_for(self.plan, datasets) if isinstance(self.plan, str) else self.plan, datasets)
+
+
+class RejectPoint(Job[None]):
+    """Rejects a point of a session that is not the run's own."""
+
+    path: str
+    number: int
+    reason: str
+
+    def run(self, progress: Progress) -> None:
+        with open_recording(self.path) as recording:
+            recording.reject(self.number, self.reason)
 
 
 JOBS = {job.wire_name: job for job in Job.__subclasses__()}

@@ -11,6 +11,7 @@ from daq.plans.condition import Condition
 from daq.plans.progress import PlanRow, PlanStatus, last_plan, rows_with_points
 from daq.remote import commands
 from gui.dialogs.asking import ask
+from gui.dialogs.campaign import open_campaign_of
 from gui.dialogs.plan_editor import PlanEditor
 from gui.model import digits
 from gui.model.run_view import RunView
@@ -49,8 +50,15 @@ class Plan(QWidget):
             lambda: run.command(commands.StopPlan()),
             hint="The loops keep the present condition. Start can go on with the rows that are left",
         )
+        self.campaign = button(
+            "Campaign…",
+            lambda: open_campaign_of(self, run, self.rows),
+            kind="corner",
+            hint="What this session and earlier ones have done of the plan",
+        )
         buttons = column(row(self.edit, self.start, self.pause), row(self.skip, self.repeat, self.stop))
-        self.setLayout(column(self.summary, self.progress, self.table, buttons, margin=6, grow=self.table))
+        top = row(self.summary, self.campaign, grow=self.summary)
+        self.setLayout(column(top, self.progress, self.table, buttons, margin=6, grow=self.table))
 
     @property
     def _plan(self) -> PlanStatus | None:

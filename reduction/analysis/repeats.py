@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 from statistics import NormalDist
@@ -90,7 +90,6 @@ SENSITIVITIES: Mapping[str, Sequence[Sensitivity]] = {
     OFF_SATURATION: (),
 }
 CONDITIONS = ("G", "x", "q", "p")
-# Of each kind, the first that both points have is compared.
 KINDS = (("h", "h_bulk", "UA"), ("dpdz_friction", "dp"), (OFF_SATURATION,))
 
 
@@ -156,13 +155,17 @@ def judge(repeats: Sequence[Repeat]) -> Judgement:
     return Judgement(differences, odd or frozenset(n for pair in disputes for n in pair), told=bool(odd))
 
 
+def compared(valid: Container[str]) -> list[str]:
+    """Of each kind of result, the first that is valid."""
+    return [found for keys in KINDS if (found := next((key for key in keys if key in valid), None))]
+
+
 def _comparable(repeats: Sequence[Repeat]) -> Iterator[tuple[int, int, int, str]]:
     for (first, one), (second, other) in combinations(enumerate(repeats), 2):
         for number in sorted(one.sections.keys() & other.sections.keys()):
             both = one.sections[number].keys() & other.sections[number].keys()
-            for keys in KINDS:
-                key = next((key for key in keys if key in both), None)
-                if key and one.sections[number][key].value:
+            for key in compared(both):
+                if one.sections[number][key].value:
                     yield first, second, number, key
 
 

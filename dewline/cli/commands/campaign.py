@@ -36,16 +36,13 @@ def command(
 
     `dewline run RIG --plan PLAN --left FILE…` then runs only what is left.
     """
-    from daq.analysis.datasets import RigDataset
-    from daq.campaign.matrix import survey
-    from daq.plans.table import read_plan
+    from daq.campaign.matrix import plan_for, survey
     from daq.session.access import is_session
 
     if Path(plan).is_file() and is_session(plan):
         raise InputError(f"{plan} is a session; give the plan first, as in: dewline campaign PLAN FILE…")
     datasets = read_campaign(files, given_rig(rig), read_options)
-    theirs = next((each.rig for each in reversed(datasets) if isinstance(each, RigDataset)), None)
-    matrix = survey(read_plan(plan, read_options, warn, theirs), datasets)
+    matrix = survey(plan_for(plan, datasets, read_options, warn), datasets)
     if matrix.simulated:
         warn("SIMULATED data, not measurements.")
     _print(matrix, format)
