@@ -1,6 +1,21 @@
 """Which of Dewline's assumptions explain its two differences from Wang and Honda's Fig. 3.
 
-It varies each in turn, and prints the table and the figures of "Why two results differ" in docs/microfin.md.
+It varies each in turn, over ranges that are ours. A † marks a row that goes against the paper's own equations
+or words. What the output shows:
+
+- The comparison is like with like. The paper's air side is T_wm − T_a, for G = 100 and 300, and no other
+  reading of it gives 43–79 % either.
+- The high end of the air side's share is at the inlet, at G = 300. 79 % needs α₁ = 6.7 kW/m²K, and Dewline's
+  film has 11.8. No assumption that the paper leaves open takes off more than 1.7 points of the 5.9. Four
+  together reach 79 %, but take the low end down to 37 %.
+- The rise of T_s − T_w1 near the outlet comes from flooding, which the paper has too. At x = 0.025 the top of
+  the tube is 0.6 mm above the pool, and a groove holds liquid up to 1.5 mm, so Eq. 3 fills every groove.
+- The two may be one difference: a film with 6.7 kW/m²K at every quality gives 44–79 % and a constant drop.
+  This is an inference from two numbers in the paper's text.
+- Eq. 4 takes the film as thin, but exact laminar flow along the groove is only 0.32 of what it gives. Eq. 3
+  takes the pool as flat, but a curved pool draws liquid out of the grooves. With both corrected, and a round
+  groove, the results come near the paper's. That set was chosen after seeing the others, so it proves
+  nothing. Dewline keeps both equations as printed, because it offers the authors' model.
 """
 
 from __future__ import annotations

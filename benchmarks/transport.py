@@ -1,6 +1,24 @@
 """Viscosity and conductivity of common refrigerants, against handbooks that owe nothing to CoolProp.
 
 The handbooks' numbers come from the `chemicals` package, which Dewline does not install.
+
+With chemicals 1.5.2 it prints the table below. Each cell is the largest deviation in %, from the VDI Heat
+Atlas's saturation tables / its fits / Perry's fits. A dot means that the source has no value, and a zero may
+mean only that both use the same equation. R22's liquid viscosity is the corrected one.
+
+    Fluid       Liquid viscosity   Vapour viscosity   Liquid conductivity   Vapour conductivity
+    R22         −5 / 0 / ·         +11 / +8 / ·       +2 / −3 / ·           +8 / +8 / ·
+    R12         · / +4 / ·         · / −6 / ·         · / −6 / ·            · / +1 / ·
+    R134a       −1 / · / ·         −4 / · / ·         −2 / · / ·            −5 / · / ·
+    R32         · / −21 / +2       · / −11 / −1       · / +5 / +3           · / +27 / +23
+    R125        0 / · / ·          0 / · / ·          0 / · / ·             0 / · / ·
+    R123        −3 / · / ·         −4 / · / ·         +6 / · / ·            −5 / · / ·
+    R152a       −3 / · / −6        −9 / · / +8        −4 / · / −3           +2 / · / −2
+    Propane     0 / −1 / +5        0 / −1 / −3        0 / +3 / +3           0 / +1 / +3
+    Isobutane   0 / +1 / −15       0 / 0 / 0          0 / −7 / −7           0 / +2 / +3
+    Ammonia     −6 / −9 / −5       +1 / 0 / 0         −5 / −1 / −3          +15 / −1 / −1
+    CO2         · / +1 / −6        · / 0 / 0          · / +1 / +1           · / +3 / +2
+    Water       · / −4 / −2        · / · / −1         · / +2 / +2           · / +1 / −2
 """
 
 from __future__ import annotations

@@ -159,7 +159,11 @@ class AnnulusTable(MethodTable):
     accuracy: Share = 0.0
     """The 95 % uncertainty of the annulus's h; exact if left out"""
     reynolds_range: tuple[Positive, Positive] | None = None
-    """The lowest and highest Re for which the law holds"""
+    """The lowest and highest Re for which the law holds
+
+    Give it for a plain annulus, which can be laminar up to about 2300. The flag `annulus_laminar` is raised
+    only under 1000, which is the bound for a wire-wrapped one.
+    """
 
     def build(self, roles: Roles, section: SectionTable) -> Annulus:
         if section.coolant is None:

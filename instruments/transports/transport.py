@@ -1,4 +1,20 @@
-"""What a driver reaches its instrument through: a line of bytes (`Link`), or a vendor's library."""
+"""What a driver reaches its instrument through: a line of bytes (`Link`), or a vendor's library.
+
+A `Driver` talks in bytes. A driver on a vendor's library subclasses `BaseDriver`, builds its settings on
+`InstrumentSettings`, and names a `Transport` of its own as `transport_type`. It reaches that as `self.link`.
+
+- A call to the driver counts as hung 2 s after its `longest_wait()`, and connecting gets 8 s more. A new
+  transport and driver are then built, and the late result is ignored.
+- Make each call to the library inside `with context.deadline.allow(seconds)`, so that a driver that wakes
+  from a hang cannot make its next call. `close` should cancel the hung call.
+- The library must release Python's global lock while it waits, as one called through `ctypes.CDLL` does.
+- Instruments at one address are refused unless the driver overrides `check_link`.
+- `preload` imports the library. Importing the driver must not, or every rig would start more slowly.
+- An output that cannot be read back gives `NOT_SET` from each connection until it is written. That is no
+  fault, and an armed run then sends its setpoint again.
+- `--simulate` needs a stand-in for the library that forwards its calls, as `daqmx_stand_in.py` does, and an
+  address for it in `simulators/bench.py`.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field

@@ -45,7 +45,8 @@ def friction(flow: Flow) -> float:
         Fr = G / [g d ρ_v (ρ_l − ρ_v)]^0.5
         f = 0.046 Re^−0.2 (d_root/d) (cos γ)^0.75
 
-    f_l is f at Re_l, and f_v at Re_v. d_root is the diameter at the fin root, and γ the helix angle.
+    f_l is f at Re_l, and f_v at Re_v. d_root is the diameter at the fin root, and γ the helix angle. d is the
+    equivalent diameter, but Re_l and Re_v are on the hydraulic one.
 
     Source: Koyama, Kondou and Kuwahara (2008), Purdue refrigeration conference, paper 906, Eqs. 9–13.
 
@@ -90,7 +91,7 @@ def heat_transfer(flow: Flow, body_force: float = 3.12) -> float:
         Ga = g d³ ρ_l (ρ_l − ρ_v) / μ_l²
         Ph = cp_l ΔT / i_fg
 
-    C is `body_force`, η the area ratio and ξ Kondou's void fraction. f_v and Φ_v are as in `friction`. The
+    C is `body_force`, η the area ratio and ξ Kondou's void fraction. d, f_v and Φ_v are as for friction. The
     pitch is that at the fin root, and ΔT is found from q = h ΔT. As printed, Nu, Ga and Bond have dimensions;
     these forms remove them, and that of Bond is not confirmed.
 

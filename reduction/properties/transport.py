@@ -1,6 +1,9 @@
 """Where CoolProp's viscosity or conductivity departs from the handbooks, and what is done about it.
 
 `benchmarks/transport.py` makes the comparison. None of this applies to REFPROP, which has other models.
+
+CoolProp 8.1 takes R22's liquid viscosity from a general model (Bell and Laesecke, 2016). At 300 K that gives
+124 µPa·s, the Heat Atlas's fit 153, and its table 161. Below 0 °C the fit is still 8 to 16 % under the table.
 """
 
 from __future__ import annotations

@@ -104,7 +104,7 @@ def test_raw_units_cover_channels_and_outputs():
 
 
 def test_every_driver_is_documented_with_help_for_each_key():
-    manual = "".join(page.read_text(encoding="utf-8") for page in DOCS.glob("*.md"))
+    manual = (DOCS / "reference" / "drivers.md").read_text(encoding="utf-8")
     for model in models():
         assert f"`{model.name}`" in manual
         assert all(key.description for key in (*model.settings, *model.inputs, *model.outputs)), model.name

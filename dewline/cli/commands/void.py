@@ -28,7 +28,11 @@ def command(
     volume_accuracy: Annotated[str | None, typer.Option(help="At 95 %, such as `0.05 mL`.")] = None,
     format: FormatOption = Format.TABLE,
 ) -> None:
-    """Find the void fraction of a sample that quick-closing valves trapped."""
+    """Find the void fraction of a sample that quick-closing valves trapped.
+
+    The pressure has the accuracy of the rig's pressure channel. A sample that is outside 0 to 1 by more than
+    its uncertainty is refused.
+    """
     from daq.rig import load_rig
     from reduction.analysis.void_sample import sampled_void
     from reduction.inputs import Accuracy

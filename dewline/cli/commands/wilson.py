@@ -40,7 +40,10 @@ def command(
     *,
     read_options: ReadOptions,
 ) -> None:
-    """Fit a Wilson plot to points that differ in the flow of the coolant, in the tube, or both."""
+    """Fit a Wilson plot to points that differ in the flow of the coolant, in the tube, or both.
+
+    It fits every section that has a coolant, except those that find h from wall temperatures.
+    """
     from daq.analysis import commissioning
 
     dataset = read_points(file, rig, read_options, plot, write)
