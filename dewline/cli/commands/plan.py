@@ -138,7 +138,7 @@ def command(
     if loaded and rehearse:
         from dewline.cli.rehearsal import print_rehearsal
 
-        print_rehearsal(loaded, rows, _target_columns(rows), plant, format or Format.TABLE)
+        print_rehearsal(loaded, rows, target_columns(rows), plant, format or Format.TABLE)
         return
     if format or not output:
         _print(rows, notes, format or (Format.TABLE if sys.stdout.isatty() else Format.CSV))
