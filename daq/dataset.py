@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from reduction.analysis.measurements import Measurement
@@ -19,6 +19,12 @@ class Dataset(ABC):
     simulated: bool
     measurements: tuple[Measurement, ...]
     warnings: tuple[str, ...]  # what was assumed or is in doubt, without the file's name
+    longer_name: str = field(default="", kw_only=True)  # where another file has the same name
+
+    @property
+    def label(self) -> str:
+        """The file, as a table or a caption names it."""
+        return self.longer_name or self.path.name
 
     @property
     @abstractmethod

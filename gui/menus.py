@@ -16,12 +16,12 @@ from gui.dialogs.arm import ask_to_arm
 from gui.dialogs.asking import TABLES, ask, ask_file, ask_text
 from gui.dialogs.calibration import Calibrate
 from gui.dialogs.campaign import open_campaign_of
+from gui.dialogs.handing_over import export_run, report_on_run
 from gui.dialogs.help import About, Keys, Manual
 from gui.dialogs.notices import Notices
 from gui.dialogs.rig_editor import RigEditor
 from gui.dialogs.step_test import show_step_test
 from gui.dialogs.wilson import Wilson
-from gui.model import jobs
 from gui.model.live import LiveRun
 from gui.model.preferences import SYSTEMS, Preferences
 from gui.model.run_view import RunView
@@ -32,10 +32,6 @@ from gui.widgets.basic import present
 from gui.widgets.drops import FileDrops
 from gui.widgets.safe_stop import SAFE_STOP_KEY
 from gui.window import PANE_KEYS, MainWindow
-from reduction.correlations import HEAT_TRANSFER
-
-_SHEETS = "CSV or Excel (*.csv *.xlsx)"
-_Writing = Callable[[jobs.RecordingFile, str], jobs.Job[str]]  # makes the job, given where to write
 
 
 def add_action(menu: QMenu, text: str, action: Callable[[], object], key: str = "") -> QAction:
@@ -85,10 +81,10 @@ def add_menus(
         add_action(file, "Re&play this session", lambda: replay(run.path) if run.path else None)
     file.addSeparator()
     with_rig = [
-        add_action(file, "&Export the points…", partial(_export, window, points=True), "Ctrl+E"),
+        add_action(file, "&Export the points…", partial(export_run, window, run, points=True), "Ctrl+E"),
         add_action(file, "Write a &report…", partial(_write_report, window), "Ctrl+R"),
     ]
-    add_action(file, "Export the s&cans…", partial(_export, window, points=False))
+    add_action(file, "Export the s&cans…", partial(export_run, window, run, points=False))
     file.addSeparator()
     add_action(file, "&Quit", window.close, "Ctrl+Q")
     if window.transport:
@@ -189,26 +185,6 @@ def _add_run_menu(window: MainWindow, menu: QMenu) -> None:
     window.closed.connect(lambda: application().focusChanged.disconnect(reach_into_modal))
 
 
-def _export(window: MainWindow, points: bool) -> None:
-    ending = "-points.csv" if points else "-scans.csv"
-    _write(window, "Export", _SHEETS, ending, partial(jobs.Export, points=points))
-
-
 def _write_report(window: MainWindow) -> None:
-    """Writes a report with every quick correlation, and the slow ones that are ticked in the plot."""
-    plot = window.panels.get("h against x")
-    chosen = plot.chosen if isinstance(plot, AgainstQuality) else []
-    job = partial(jobs.Report, slow=[name for name in chosen if HEAT_TRANSFER[name].slow])
-    _write(window, "Report", "Web page (*.html)", "-report.html", job)
-
-
-def _write(window: MainWindow, title: str, kinds: str, ending: str, job: _Writing) -> None:
-    run, file = window.run, window.run.file
-    if run.path is None or file is None:
-        run.complain("There is nothing to write yet.")
-        return
-
-    def write(path: Path) -> None:
-        run.task(f"Writing {path.name}", job(file, str(path)), lambda to: window.say(f"Wrote {to}", "good"))
-
-    ask_file(window, run, title, kinds, write, run.path.with_name(run.path.stem + ending))
+    plots = [each for each in window.panels.values() if isinstance(each, AgainstQuality)]
+    report_on_run(window, window.run, [name for plot in plots for name in plot.chosen])

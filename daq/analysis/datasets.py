@@ -5,11 +5,15 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from datetime import datetime
 from pathlib import Path
+from typing import TypeVar
 
+from daq.analysis.clock import clock_at
 from daq.dataset import Dataset, bare_warnings, glide_warnings
 from daq.errors import InputError
+from daq.files import short_names
 from daq.logger_files.options import ReadOptions
 from daq.point_tables.reader import open_table, read_table
 from daq.records import Adjustment, Event, Point
@@ -22,6 +26,10 @@ from reduction.correlations import Flow
 from reduction.properties import Fluid
 
 MOST_POINTS = 5000  # in one file; more than any campaign, so it is a log that lacks its time column
+MOST_TOLD_EVENTS = 200  # in one file
+_TOLD_EVENTS = ("note", "trip", "warning")
+
+AnyDataset = TypeVar("AnyDataset", bound=Dataset)
 
 
 @dataclass(frozen=True)
@@ -39,6 +47,12 @@ class RigDataset(Dataset):
     points: tuple[Point, ...]  # those that were not rejected
     rejected: tuple[Point, ...]
     adjustments: tuple[Adjustment, ...] = ()  # every zero and match
+    # By `t`: the date and time of the start, and of each point's two ends, adjustment and told event.
+    clock: Mapping[float, datetime] = field(default_factory=dict)
+
+    @property
+    def told_events(self) -> list[Event]:
+        return [event for event in self.events if event.kind in _TOLD_EVENTS]
 
     @property
     def name(self) -> str:
@@ -93,9 +107,13 @@ def read_recording(
     path: Path, rig: Rig | None, options: ReadOptions | None, progress: Progress | None = None
 ) -> RigDataset:
     with open_recording(path, rig, options, progress) as recording:
-        if recording.rig is None:
-            raise InputError(f"{path} is a logger file, which does not name its rig. Add --rig RIG.")
-        return _read(recording, recording.rig)
+        return dataset_of(recording)
+
+
+def labelled(datasets: Sequence[AnyDataset]) -> list[AnyDataset]:
+    """Gives files of one name labels that differ."""
+    names = short_names([dataset.path for dataset in datasets])
+    return [replace(dataset, longer_name=name) for dataset, name in zip(datasets, names, strict=True)]
 
 
 def two_phase(datasets: Sequence[Dataset]) -> list[Measurement]:
@@ -110,7 +128,9 @@ def two_phase(datasets: Sequence[Dataset]) -> list[Measurement]:
     return measurements
 
 
-def _read(recording: Recording, rig: Rig) -> RigDataset:
+def dataset_of(recording: Recording) -> RigDataset:
+    if (rig := recording.rig) is None:
+        raise InputError(f"{recording.path} is a logger file, which does not name its rig. Add --rig RIG.")
     points = recording.points()
     if len(points) > MOST_POINTS:
         raise InputError(
@@ -126,7 +146,7 @@ def _read(recording: Recording, rig: Rig) -> RigDataset:
         warnings += [*fluid.warnings, *fluid.notes]
     if measurements:
         warnings += [*recording.reducer_for(rig).warnings, *glide_warnings(measurements)]
-    return RigDataset(
+    dataset = RigDataset(
         path=recording.path,
         rig=rig,
         rigs=rigs,
@@ -140,6 +160,12 @@ def _read(recording: Recording, rig: Rig) -> RigDataset:
         measurements=measurements,
         adjustments=tuple(recording.adjustments()),
     )
+    moments = {0.0, *(t for point in kept for t in (point.start, point.t))}
+    moments |= {each.t for each in dataset.adjustments} | {
+        e.t for e in dataset.told_events[:MOST_TOLD_EVENTS]
+    }
+    times = ((t, clock_at(recording, t)) for t in moments if recording.has_time)
+    return replace(dataset, clock={t: time for t, time in times if time})
 
 
 def _measurements(point: Point, rig: Rig) -> Iterator[Measurement]:

@@ -21,6 +21,7 @@ from daq.session.access import is_session
 from daq.session.paths import SUFFIX
 from daq.session.reader import SessionReader
 
+LATEX = ".tex"
 EXCEL_ROWS = 1_048_576  # with the header
 EXCEL_COLUMNS = 16_384
 
@@ -81,10 +82,17 @@ def _check_size(path: Path, sheet: Sheet, rows: int) -> None:
         )
 
 
-def check_destination(source: Path, path: Path) -> None:
+def check_destination(source: Path, path: Path, short: bool = False) -> None:
     ending = path.suffix.lower()
-    if ending not in (".csv", ".xlsx", SUFFIX):
-        raise InputError(f"{path}: is no kind of export; end it with .csv or .xlsx, or {SUFFIX} for a copy")
+    if short and ending not in (".xlsx", LATEX):
+        raise InputError(
+            f"{path}: the short table of points is a workbook or LaTeX; end it with .xlsx or {LATEX}"
+        )
+    if not short and ending not in (".csv", ".xlsx", SUFFIX):
+        raise InputError(
+            f"{path}: is no kind of export; end it with .csv or .xlsx, {LATEX} for a table of points, "
+            f"or {SUFFIX} for a copy"
+        )
     if path.exists() and source.exists() and path.samefile(source):
         raise InputError(f"{path}: is the file that is being exported; choose another name")
     if path.exists() and is_session(path):

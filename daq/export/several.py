@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import TypeVar
 
-from daq.export.sheets import Cell, Sheet
+from daq.export.sheets import SIMULATED, Cell, Sheet
 
 FILE = "file"  # the column, or key, that says which file a line is from
 
@@ -39,7 +39,7 @@ def joined(sheets: Mapping[str, Sheet]) -> Sheet:
 def without_repeats(about: Sheet, files: int) -> Sheet:
     """A joined sheet in which a row that every file has is given once, last, and under no file."""
     counts = Counter(tuple(row[1:]) for row in dict.fromkeys(map(tuple, about.rows)))
-    shared = [rest for rest, count in counts.items() if count == files and rest[0] != "SIMULATED"]
+    shared = [rest for rest, count in counts.items() if count == files and rest != SIMULATED]
     own = [row for row in about.rows if tuple(row[1:]) not in shared]
     return Sheet(about.title, about.headers, [*own, *((None, *rest) for rest in shared)])
 

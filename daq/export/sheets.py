@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from importlib import metadata
 
@@ -40,6 +40,8 @@ Cell = float | str | datetime | None  # None is invalid; only a workbook has dat
 Named = tuple[str, str]  # a name and its unit
 ResultColumn = tuple[int, float | None, str]  # a section, a place along it or None for the whole, and a key
 
+SIMULATED = ("SIMULATED", "These numbers come from a simulated rig. They are not measurements.")
+
 _RESULT_KEYS = (*(key for main in MAIN for key in (main, f"U_{main}")), *DIAGNOSTICS)
 _BACKWARD_KEYS = tuple(key for main in BACKWARD for key in (main, f"U_{main}"))
 _ALONG = ("q", "U_q", "x", "U_x", "T_sat", "T_wall", "h", "U_h", "residual")  # in a scan, at each place
@@ -50,6 +52,7 @@ class Sheet:
     title: str
     headers: Sequence[str]
     rows: Iterable[Sequence[Cell]]  # a list, or else made as it is read
+    formats: Mapping[str, str] = field(default_factory=dict)  # by header: how a workbook shows its numbers
 
 
 def scan_objects(recording: Recording) -> Iterator[Json]:
@@ -302,7 +305,7 @@ def about_sheet(recording: Recording, clock: str | None = None) -> Sheet:
     """`clock` is what the columns of that name mean, if there are any."""
     rows = list(recording.provenance().items())
     if recording.simulated:
-        rows.insert(0, ("SIMULATED", "These numbers come from a simulated rig. They are not measurements."))
+        rows.insert(0, SIMULATED)
     rows.append(("Exported with", f"Dewline {metadata.version('dewline')}"))
     rows += [("Warning", warning) for warning in recording.warnings]
     if clock:

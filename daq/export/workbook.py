@@ -20,6 +20,7 @@ _WIDTHS = {
     "note": 40,
     "rejected": 24,
     "flags": 30,
+    "remarks": 30,
     "reasons": 40,
     "text": 90,
     "meaning": 110,
@@ -43,11 +44,21 @@ def write_workbook(sheets: Iterable[Sheet], path: Path) -> None:
                 width = _WIDTHS.get(cell.value, max(11, len(cell.value) + 2))
                 page.column_dimensions[get_column_letter(number)].width = width
             page.append(headers)
+            formats = {sheet.headers.index(header): format for header, format in sheet.formats.items()}
             for row in sheet.rows:
-                page.append([_text(page, cell) if isinstance(cell, str) else cell for cell in row])
+                cells = [_text(page, cell) if isinstance(cell, str) else cell for cell in row]
+                for column, format in formats.items():
+                    cells[column] = _formatted(page, cells[column], format)
+                page.append(cells)
         finally:
             page.close()
     book.save(path)
+
+
+def _formatted(page: Any, value: Any, format: str) -> Any:
+    cell = WriteOnlyCell(page, value)
+    cell.number_format = format
+    return cell
 
 
 def _text(page: Any, text: str) -> Any:

@@ -1,18 +1,36 @@
-"""The rig, in a few sentences."""
+"""The rig: in a few sentences, as a drawing, and by its instruments."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
 
+from daq.analysis.groups import FileGroup
+from daq.report.accuracies import accuracies
+from daq.report.loop_figure import loop_figure
+from daq.report.page import Item
+from daq.report.rig_changes import rig_changes
 from daq.rig import Rig
 from reduction.arrangement import Arrangement
 from reduction.heat_sources import HeatMeter, Stream
 from reduction.tube_scope import TUBE_NAMES
-from reduction.tubes import RectangularTube
+from reduction.tubes import MicrofinTube, RectangularTube
 from reduction.void import MODELS
 
 _LINES = {"liquid": "liquid in the tap lines", "vapour": "vapour in the tap lines", "none": "no tap lines"}
+
+
+def apparatus(group: FileGroup) -> Iterator[Item]:
+    rig = group.versions[0].rig
+    said = [f"The rig file calls it “{rig.description}”."] * bool(rig.description) + [describe_rig(rig)]
+    if by_hand := [each.description or name for name, each in rig.outputs.items() if each.instrument is None]:
+        said.append(f"Set by hand: {'; '.join(by_hand)}.")
+    if any(dataset.is_session for dataset in group.with_rig):
+        said.append(f"The channels are scanned every {rig.scan_interval:g} s.")
+    yield " ".join(said)
+    yield loop_figure(rig, group.simulated)
+    yield from accuracies(group)
+    yield from rig_changes(group)
 
 
 def describe_rig(rig: Rig) -> str:
@@ -30,8 +48,11 @@ def describe_rig(rig: Rig) -> str:
     homogeneous = friction.momentum == "homogeneous"
     momentum = "homogeneous" if homogeneous else f"{MODELS[friction.void_model].title} void"
     ports = "" if friction.port_area_ratio is None else " and the losses at the ports"
-    text = f"{text}. Friction is the pressure drop less the change of momentum ({momentum}){ports}."
-    return " ".join([text, *_particulars(arrangement)])
+    rest = f"Friction is the pressure drop less the change of momentum ({momentum}){ports}."
+    drops = any(section.pressure_drop for section in sections)
+    return " ".join(
+        [f"{text}.", rest if drops else "No pressure drop is measured.", *_particulars(arrangement)]
+    )
 
 
 def _particulars(arrangement: Arrangement) -> Iterator[str]:
@@ -39,6 +60,18 @@ def _particulars(arrangement: Arrangement) -> Iterator[str]:
     if isinstance(tube, RectangularTube):
         size = f"{1e3 * tube.width:g} mm wide and {1e3 * tube.height:g} mm high"
         yield f"Each channel is {size}, and h and q″ are on its {tube.cooled_sides} cooled sides."
+    if isinstance(tube, MicrofinTube):
+        fins = tube.fins
+        angles = (
+            f"an apex angle of {math.degrees(fins.apex_angle):g}° and a helix of "
+            f"{math.degrees(fins.helix_angle):g}°"
+        )
+        yield (
+            f"The tube has {fins.count} fins, {1e3 * fins.height:g} mm high, with {angles}; "
+            f"they enlarge the surface {tube.area_ratio:g} times."
+        )
+    if not any(section.inclination for section in sections):
+        yield "The flow is horizontal."
     for n, section in enumerate(sections, 1):
         name, source = f"Section {n}" if len(sections) > 1 else "The section", section.source
         if angle := math.degrees(section.inclination):

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from statistics import fmean
 
 from matplotlib.axes import Axes
 
 from daq.analysis import commissioning as analysis
 from daq.analysis.commissioning import LAWS
 from daq.analysis.datasets import RigDataset
-from daq.report.campaigns import Campaign
+from daq.analysis.groups import FileGroup
+from daq.export.rounding import number, significant, with_uncertainty
 from daq.report.drawing import Chart, panels
-from daq.report.page import ReportTable, number, significant, with_uncertainty
+from daq.report.page import ReportTable
 from reduction.analysis.single_phase import LiquidRun
 from reduction.analysis.wilson import WilsonPlot
 from reduction.errors import ReductionError
@@ -21,33 +23,47 @@ from reduction.methods import Annulus
 _LAWS = {key: {law: name for law, name in LAWS.items() if law.startswith(key)} for key in ("h", "f")}
 
 
-def commissioning(campaign: Campaign) -> Iterator[str | Chart | ReportTable]:
+def wilson_plots(group: FileGroup) -> Iterator[str | Chart | ReportTable]:
+    """For a rig with an annulus."""
     refusals: dict[str, list[str]] = {}  # by reason: the files
-    for dataset in campaign.with_rig:
+    fitted = False
+    for dataset in group.with_rig:
         for section in analysis.annulus_sections(dataset.rig):
             try:
                 yield from _wilson(dataset, analysis.wilson_plot(dataset.rig, dataset.points, section))
+                fitted = True
             except ReductionError as error:
-                refusals.setdefault(str(error), []).append(dataset.path.name)
-    for reason, names in refusals.items():
-        yield f"No Wilson plot from {', '.join(dict.fromkeys(names))}. {reason}"
-    if not any(analysis.annulus_sections(each.rig) for each in campaign.with_rig):
-        yield "No Wilson plot: this rig has no annulus to fit."
+                refusals.setdefault(str(error), []).append(dataset.label)
+    if not fitted:
+        yield "These files do not show how the annulus's constants in the equations were found."
+        for reason, names in refusals.items():
+            yield f"No Wilson plot from {', '.join(dict.fromkeys(names))}. {reason}"
 
-    liquid = [(each, analysis.single_phase_runs(each.rig, each.points)) for each in campaign.with_rig]
-    for dataset, found in liquid:
-        if found.runs:
-            yield from _single_phase(dataset, found.runs)
-            yield from map(analysis.describe_loss, found.losses)
-    if not any(found.runs for _, found in liquid):
-        yield "No single-phase checks: no steady point is of subcooled liquid."
+
+def single_phase_checks(group: FileGroup) -> Iterator[str | Chart | ReportTable]:
+    """Nothing, if no steady point is of subcooled liquid."""
+    for dataset in group.with_rig:
+        found = analysis.single_phase_runs(dataset.rig, dataset.points)
+        if not found.runs:
+            continue
+        if shares := [100 * run.values["imbalance"] for run in found.runs if "imbalance" not in run.reasons]:
+            within = sum(abs(run.values["imbalance"]) <= run.values["U_imbalance"] for run in found.runs)
+            yield (
+                f"With subcooled liquid in {dataset.label}, "
+                f"the mean imbalance is {number(fmean(shares), '+z.1f')} %, "
+                f"and the largest is {number(max(shares, key=abs), '+z.1f')} %. "
+                "It is within its own uncertainty in "
+                f"{within} of {len(shares)} runs."
+            )
+        yield from _single_phase(dataset, found.runs)
+        yield from map(analysis.describe_loss, found.losses)
 
 
 def _wilson(dataset: RigDataset, fit: WilsonPlot) -> Iterator[str | Chart | ReportTable]:
     figure, (axes,) = panels(1)
     analysis.draw_wilson(axes, fit)
     _legend_below(axes)
-    caption = f"Modified Wilson plot from points {', '.join(map(str, fit.points))} of {dataset.path.name}."
+    caption = f"Modified Wilson plot from points {', '.join(map(str, fit.points))} of {dataset.label}."
     yield Chart(f"wilson-section-{fit.section}", caption, figure, dataset.simulated)
 
     laws = {"The annulus, by this fit": fit.annulus, "The tube side, by this fit": fit.tube}
@@ -78,7 +94,7 @@ def _wilson(dataset: RigDataset, fit: WilsonPlot) -> Iterator[str | Chart | Repo
 
 
 def _single_phase(dataset: RigDataset, runs: Sequence[LiquidRun]) -> Iterator[str | Chart | ReportTable]:
-    name = dataset.path.name
+    name = dataset.label
     if keys := [key for key in _LAWS if any(key not in run.reasons for run in runs)]:
         figure, axes = panels(len(keys), height=3.6)
         for each, key in zip(axes, keys, strict=True):

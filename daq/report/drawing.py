@@ -35,7 +35,7 @@ AXIS_LABELS = {
 }
 KILO = 1e3  # h and the gradient are both drawn in thousands
 
-_WIDTH = 7.2  # inches: two columns of a journal
+WIDTH = 7.2  # inches: two columns of a journal
 
 _ROW_GAP = 0.1  # inches above and below each row of panels, which keep a title clear of the ticks above
 
@@ -108,7 +108,7 @@ def panels(count: int, columns: int = 2, height: float = 2.7) -> tuple[Figure, l
     rows = math.ceil(count / columns)
     whole = 4.0 if count == 1 else rows * height + 0.5 + (rows - 1) * _ROW_GAP
     layout = ConstrainedLayoutEngine(h_pad=_ROW_GAP) if rows > 1 else ConstrainedLayoutEngine()
-    figure = Figure(figsize=(_WIDTH, whole), layout=layout)
+    figure = Figure(figsize=(WIDTH, whole), layout=layout)
     grid = figure.add_gridspec(rows, min(count, columns))
     return figure, [figure.add_subplot(grid[place]) for place in range(count)]
 

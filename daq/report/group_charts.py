@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from daq.report.campaigns import Campaign
+from daq.analysis.groups import FileGroup
 from daq.report.drawing import (
     GUIDE,
     Chart,
@@ -33,18 +33,18 @@ _SYMBOLS = {"X_tt": "$X_{tt}$", "j_g*": "$j_g^*$", "X": "$X$", "F": "$F$"}
 _MOST_SERIES = 12
 
 
-def group_charts(campaigns: Sequence[Campaign]) -> Iterator[Chart]:
-    marks = [campaign.simulated for campaign in campaigns if campaign.measurements]
+def group_charts(groups: Sequence[FileGroup]) -> Iterator[Chart]:
+    marks = [group.simulated for group in groups if group.measurements]
     chart = partial(Chart, simulated=any(marks), partly=not all(marks))
-    every = [each for campaign in campaigns for each in campaign.measurements]
-    if drawn := _plot(campaigns, _nusselt):
+    every = [each for group in groups for each in group.measurements]
+    if drawn := _plot(groups, _nusselt):
         figure, axes, keys = drawn
         axes.set(xlabel=r"$\mathrm{Re}_{eq} = G_{eq}\,d_h/\mu_l$", ylabel=r"$\mathrm{Nu} = h\,d_h/k_l$")
         logarithmic(axes)
         legend(figure, keys)
         caption = f"Nusselt number against Akers's equivalent Reynolds number.{bars_caption(every, 'h', 'h')}"
         yield chart("nusselt", caption, figure)
-    if drawn := _plot(campaigns, _multiplier):
+    if drawn := _plot(groups, _multiplier):
         figure, axes, keys = drawn
         X = np.geomspace(axes.dataLim.xmin / 1.5, axes.dataLim.xmax * 1.5)
         keys += axes.plot(X, 1 + 20 * X + X**2, color=GUIDE, label="Lockhart–Martinelli\n$1 + 20X + X^2$")
@@ -55,7 +55,7 @@ def group_charts(campaigns: Sequence[Campaign]) -> Iterator[Chart]:
         caption = f"Two-phase friction multiplier against Martinelli's parameter.{bars}"
         yield chart("multiplier", caption, figure)
     for name, flow_map in MAPS.items():
-        if figure_of_map := _flow_map(campaigns, flow_map):
+        if figure_of_map := _flow_map(groups, flow_map):
             caveat = flow_map.caveat((each.flow.tube, each.flow.inclination) for each in every)
             caption = f"Flow map of {flow_map.source}. {flow_map.scope}. {caveat}".rstrip()
             yield chart(f"flow-map-{name}", caption, figure_of_map)
@@ -71,12 +71,12 @@ def _multiplier(each: Measurement) -> Row:
     return each.flow.X_tt, each.flow.vapour_multiplier(value), math.nan, each.flow.vapour_multiplier(limit)
 
 
-def _flow_map(campaigns: Sequence[Campaign], flow_map: FlowMap) -> Figure | None:
+def _flow_map(groups: Sequence[FileGroup], flow_map: FlowMap) -> Figure | None:
     def row(each: Measurement) -> Row:
         place = flow_map.locate(each.flow)
         return (place.abscissa, place.ordinate, math.nan, math.nan) if place else (math.nan,) * 4
 
-    if not (drawn := _plot(campaigns, row)):
+    if not (drawn := _plot(groups, row)):
         return None
     figure, axes, keys = drawn
     data = axes.dataLim.frozen()
@@ -99,30 +99,30 @@ def _flow_map(campaigns: Sequence[Campaign], flow_map: FlowMap) -> Figure | None
 
 
 def _plot(
-    campaigns: Sequence[Campaign], row: Callable[[Measurement], Row]
+    groups: Sequence[FileGroup], row: Callable[[Measurement], Row]
 ) -> tuple[Figure, Axes, list[Line2D]] | None:
     """None if no point has both coordinates."""
     figure, (axes,) = panels(1)
     keys = []
-    for index, (label, members) in enumerate(_series(campaigns)):
+    for index, (label, members) in enumerate(_series(groups)):
         if rows := [each for each in map(row, members) if each[0] > 0 and each[1] > 0]:
             scatter(axes, rows, **style(index))
             keys.append(key(label, **style(index)))
     return (figure, axes, keys) if keys else None
 
 
-def _series(campaigns: Sequence[Campaign]) -> Iterator[tuple[str, list[Measurement]]]:
+def _series(groups: Sequence[FileGroup]) -> Iterator[tuple[str, list[Measurement]]]:
     """By rig or table, and by fluid and tube while a legend holds them. If there is one, by mass flux."""
-    filled = [campaign for campaign in campaigns if campaign.measurements]
-    count = sum(len(campaign.specimens) for campaign in filled)
+    filled = [group for group in groups if group.measurements]
+    count = sum(len(group.specimens) for group in filled)
     if count != 1:
-        for campaign in filled:
-            name = f"{campaign.number}: {plain(campaign.name)}\n" * (len(filled) > 1 or count > _MOST_SERIES)
-            mark = "\n(simulated)" if campaign.simulated else ""
-            if len(campaign.specimens) > 1 and count > _MOST_SERIES:
-                yield f"{name}{len(campaign.specimens)} fluids and tubes{mark}", campaign.measurements
+        for group in filled:
+            name = f"{group.number}: {plain(group.name)}\n" * (len(filled) > 1 or count > _MOST_SERIES)
+            mark = "\n(simulated)" if group.simulated else ""
+            if len(group.specimens) > 1 and count > _MOST_SERIES:
+                yield f"{name}{len(group.specimens)} fluids and tubes{mark}", group.measurements
                 continue
-            for specimen, members in campaign.specimens.items():
+            for specimen, members in group.specimens.items():
                 yield f"{name}{plain(str(specimen), 36)}{mark}", members
         return
     measurements = filled[0].measurements

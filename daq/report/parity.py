@@ -8,11 +8,12 @@ from collections.abc import Iterator, Sequence
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from daq.analysis.groups import FileGroup
+from daq.export.rounding import number
 from daq.report import drawing
-from daq.report.campaigns import Campaign
 from daq.report.drawing import AXIS_LABELS, GUIDE, KILO, Chart, key, panels, style
-from daq.report.page import ReportTable, number
-from reduction.analysis.comparison import Agreement, left_out
+from daq.report.page import ReportTable
+from reduction.analysis.comparison import Agreement
 
 _SUBJECTS = {"h": "heat transfer", "dpdz_friction": "friction"}
 _BANDS = ((0.2, "--"), (0.3, ":"))
@@ -23,25 +24,23 @@ _INSIDE = style(0) | {"markersize": 3.5}
 _OUTSIDE = style(1, 0) | {"markersize": 3.5, "markerfacecolor": "none"}
 
 
-def parity(campaign: Campaign) -> Iterator[Chart | ReportTable | str]:
-    given = campaign.adjective
+def parity(group: FileGroup, compared: Sequence[Agreement]) -> Iterator[Chart | ReportTable | str]:
+    given = group.adjective
     for quantity, subject in _SUBJECTS.items():
-        agreements = [each for each in campaign.agreements if each.quantity == quantity]
+        agreements = [each for each in compared if each.quantity == quantity]
         if drawn := [each for each in agreements if each.pairs]:
-            yield _chart(drawn, quantity, campaign)
+            yield _chart(drawn, quantity, group)
         if agreements:
             yield ReportTable(
                 f"Deviation of {subject} correlations from the points: predicted less {given}, over "
                 f"{given}, in per cent. Points outside a correlation's range are counted too.",
                 ("Correlation", *_NUMBERS, "Source, range and remarks"),
                 [_row(each) for each in agreements],
-                campaign.simulated,
+                group.simulated,
                 text_columns=(0, 7),
             )
-        if drawn and len(campaign.specimens) > 1:
-            yield _by_specimen(campaign, drawn[:_MOST_COLUMNS], subject)
-    for name in left_out(campaign.measurements, campaign.agreements):
-        yield f"One more model applies, but is slow. “dewline report --correlation {name}” adds it."
+        if drawn and len(group.specimens) > 1:
+            yield _by_specimen(group, drawn[:_MOST_COLUMNS], subject)
 
 
 def _row(each: Agreement) -> tuple[str, ...]:
@@ -57,10 +56,10 @@ def _row(each: Agreement) -> tuple[str, ...]:
     )
 
 
-def _by_specimen(campaign: Campaign, closest: Sequence[Agreement], subject: str) -> ReportTable:
+def _by_specimen(group: FileGroup, closest: Sequence[Agreement], subject: str) -> ReportTable:
     parts = [each.by_specimen for each in closest]
     rows = []
-    for specimen, members in campaign.specimens.items():
+    for specimen, members in group.specimens.items():
         if count := sum(each.has(closest[0].quantity) for each in members):
             deviations = (
                 by[specimen].mean_absolute_deviation if specimen in by else math.nan for by in parts
@@ -68,24 +67,24 @@ def _by_specimen(campaign: Campaign, closest: Sequence[Agreement], subject: str)
             rows.append((str(specimen), str(count), *(number(100 * each, ".1f") for each in deviations)))
     caption = f"Mean absolute deviation of the closest {subject} correlations by fluid and tube, in per cent."
     header = ("Fluid and tube", "Points", *(each.correlation.title for each in closest))
-    return ReportTable(caption, header, rows, campaign.simulated)
+    return ReportTable(caption, header, rows, group.simulated)
 
 
-def _chart(agreements: Sequence[Agreement], quantity: str, campaign: Campaign) -> Chart:
+def _chart(agreements: Sequence[Agreement], quantity: str, group: FileGroup) -> Chart:
     figure, axes = panels(len(agreements), *((3, 2.65) if len(agreements) <= 9 else (4, 2.25)))
     for each_axes, agreement in zip(axes, agreements, strict=True):
         _panel(each_axes, agreement)
     label = AXIS_LABELS[quantity]
-    drawing.label_edges(axes, f"{campaign.adjective.capitalize()} {label}", f"Predicted {label}")
+    drawing.label_edges(axes, f"{group.adjective.capitalize()} {label}", f"Predicted {label}")
     bands = [key(f"±{100 * band:.0f} %", color=GUIDE, linestyle=dashes) for band, dashes in _BANDS]
     keys = [key("in its range", **_INSIDE), key("outside it", **_OUTSIDE), *bands]
     drawing.legend(figure, keys, below=True)
     subject = _SUBJECTS[quantity]
     caption = (
         f"Parity plots of {subject} correlations, the closest first, each with its mean absolute deviation. "
-        f"The scales differ.{drawing.bars_caption(campaign.measurements, quantity)}"
+        f"The scales differ.{drawing.bars_caption(group.measurements, quantity)}"
     )
-    return Chart(f"parity-{subject.replace(' ', '-')}", caption, figure, campaign.simulated)
+    return Chart(f"parity-{subject.replace(' ', '-')}", caption, figure, group.simulated)
 
 
 def _panel(axes: Axes, agreement: Agreement) -> None:

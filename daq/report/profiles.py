@@ -6,11 +6,11 @@ import math
 from collections.abc import Iterator, Sequence
 
 from daq.analysis.datasets import RigDataset
+from daq.export.quantities import SHOWN
+from daq.export.rounding import number
 from daq.records import Point
 from daq.report import drawing
 from daq.report.drawing import GUIDE, Chart, key, panels, style
-from daq.report.page import ReportTable, number, with_uncertainty
-from daq.report.quantities import SHOWN
 from reduction.results import Result
 
 _IN_A_FIGURE = len(drawing.COLOURS)
@@ -22,7 +22,6 @@ _PANELS = (
     ("q", "$q''$ [kW/m²]", 1e-3),
     ("residual", "Coolant's residual [K]", 1.0),
 )
-_TABULATED = ("q", "x", "T_sat", "T_wall", "h")
 
 Profiled = tuple[Point, Result]
 
@@ -34,31 +33,6 @@ def profile_charts(dataset: RigDataset) -> Iterator[Chart | str]:
         yield _chart(dataset, shown[first : first + _IN_A_FIGURE])
     if omitted := len(found) - len(shown):
         yield f"Further profiles, which are in the table but in no figure: {omitted}."
-
-
-def profile_table(dataset: RigDataset) -> Iterator[ReportTable]:
-    rows = []
-    for point, result in _profiled(dataset):
-        for place in result.profile:
-            values = place.values
-            cells = [
-                with_uncertainty(SHOWN[k].value(values[k]), values[f"U_{k}"] / SHOWN[k].scale)
-                for k in _TABULATED
-            ]
-            why = dict.fromkeys(place.reasons[k] for k in _TABULATED if k in place.reasons)
-            where = str(point.number), str(result.section), f"{1000 * values['z']:g}"
-            rows.append([*where, *cells, number(values.get("residual", math.nan), "z.3f"), "; ".join(why)])
-    if rows:
-        header = (
-            "Point",
-            "Section",
-            "z [mm]",
-            *(SHOWN[k].header for k in _TABULATED),
-            "Residual [K]",
-            "Remarks",
-        )
-        caption = f"The local results of {dataset.path.name}, with 95 % uncertainties."
-        yield ReportTable(caption, header, rows, dataset.simulated, text_columns=(len(header) - 1,))
 
 
 def _profiled(dataset: RigDataset) -> list[Profiled]:
@@ -91,7 +65,7 @@ def _chart(dataset: RigDataset, profiles: Sequence[Profiled]) -> Chart:
         each.set_xlabel("Position $z$ [mm]")
     drawing.legend(figure, keys)
     caption = (
-        f"Local results along the tube, from {dataset.path.name}. Bars are 95 % uncertainties, which leave "
+        f"Local results along the tube, from {dataset.label}. Bars are 95 % uncertainties, which leave "
         "out any error in the curve's shape; the residuals, measured less fitted, show that. G is in kg/m²s, "
         "and the mean q″ in kW/m²."
     )

@@ -2,115 +2,109 @@
 
 from __future__ import annotations
 
-import math
-from collections import defaultdict
 from collections.abc import Iterator
 
-from daq.analysis.datasets import RigDataset
-from daq.calibration.adjustments import describe_offsets
-from daq.records import Point
-from daq.report.campaigns import Campaign
-from daq.report.page import Listing, ReportTable, number, with_uncertainty
-from daq.report.profiles import profile_table
-from daq.report.quantities import SHOWN
-from daq.report.steadiness import criteria, ripple_table
-from daq.units import conversion, written
-from reduction.reducer import formula_budget
-from reduction.results import FLAGS, Result
-
-_TOLD_EVENTS = ("note", "trip", "warning")
-_MOST_EVENTS = 200
+from daq.analysis.datasets import MOST_TOLD_EVENTS, RigDataset
+from daq.analysis.groups import FileGroup
+from daq.export.paper import PaperTable, paper_tables
+from daq.export.quantities import SHOWN
+from daq.export.rounding import number
+from daq.report.page import Listing, ReportTable
+from daq.report.references import moment, points_named
+from daq.report.steadiness import window
+from reduction.results import FLAGS
 
 
-def _formula_table(dataset: RigDataset) -> Iterator[ReportTable]:
-    """Each formula channel, at the middle point."""
-    point = dataset.points[len(dataset.points) // 2]
-    rig, rows = dataset.rigs[point.number], []
-    for name, its in rig.arrangement.formulas.items():
-        parts, unit = formula_budget(rig.arrangement, name, point.channels), rig.channels[name].unit
-        size = math.hypot(*(part.uncertainty for part in parts)) / conversion(unit).scale
-        value = with_uncertainty(conversion(unit).from_si(point.channels.get(name, math.nan)), size)
-        shares = ", ".join(f"{part.name} {100 * part.share:.0f} %" for part in parts[:4])
-        rows.append([name, its.formula.text, f"{value} {written(unit)}", shares])
-    if rows:
-        caption = f"The formula channels of {dataset.path.name} at point {point.number}, without its scatter."
-        header = ("Channel", "Formula, in SI", "Value", "Shares of the variance")
-        yield ReportTable(caption, header, rows, dataset.simulated, text_columns=(0, 1, 3))
-
-
-def point_tables(campaign: Campaign) -> Iterator[ReportTable | str]:
-    for dataset in campaign.with_rig:
-        keys = dataset.rig.tabulated()
-        rows = [
-            _point_row(dataset, point, result, keys) for point in dataset.points for result in point.results
-        ]
-        if rows:
-            header = ("Point", "Section", *(SHOWN[key].header for key in keys), "Window [s]", "Remarks")
-            caption = f"The points of {dataset.path.name}, with 95 % uncertainties."
-            yield from criteria(dataset)
-            yield ReportTable(caption, header, rows, dataset.simulated, text_columns=(len(header) - 1,))
-            yield from profile_table(dataset)
-            yield from _formula_table(dataset)
-            yield from ripple_table(dataset)
-    points = [point for dataset in campaign.with_rig for point in dataset.points]
-    if flags := sorted({flag for point in points for result in point.results for flag in result.flags}):
-        meanings = [(flag, FLAGS.get(flag, "")) for flag in flags]
+def point_tables(group: FileGroup) -> Iterator[ReportTable]:
+    tables = paper_tables(group)
+    for table in tables:
+        for dataset in group.with_rig:
+            yield from _point_table(table, dataset)
+    if flags := sorted({flag for table in tables for row in table.rows for flag in row.result.flags}):
+        meanings = [(_words(flag), FLAGS.get(flag, "")) for flag in flags]
         yield ReportTable("The flags on these points.", ("Flag", "Meaning"), meanings, text_columns=(0, 1))
 
 
-def _point_row(dataset: RigDataset, point: Point, result: Result, keys: list[str]) -> list[str]:
-    values = defaultdict(lambda: math.nan, result.values)  # a stored point lacks later releases' results
-    cells = [with_uncertainty(SHOWN[k].value(values[k]), values[f"U_{k}"] / SHOWN[k].scale) for k in keys]
-    interval = dataset.rigs[point.number].scan_interval if dataset.is_session else 0.0
-    cells.append(number(point.window(interval) or math.nan, ".0f"))
-    reasons = dict.fromkeys(result.reasons[key] for key in keys if key in result.reasons)
-    remarks = [point.note, "" if point.steady else "not steady", *result.flags, *reasons]
-    remarks += [*(each.title for each in point.adjustments), point.reduced_again]
-    return [str(point.number), str(result.section), *cells, "; ".join(filter(None, remarks))]
-
-
-def _adjustment_table(dataset: RigDataset) -> ReportTable:
-    rows = []
-    for each in dataset.adjustments:
-        under = [p.number for p in dataset.points if any(a.number == each.number for a in p.adjustments)]
-        kind = f"{each.kind}, in doubt and confirmed" if each.confirmed else each.kind
-        facts = [
-            kind,
-            describe_offsets(each, dataset.rig),
-            each.ended or "in force",
-            ", ".join(map(str, under)),
+def _point_table(table: PaperTable, dataset: RigDataset) -> Iterator[ReportTable]:
+    if not (rows := [row for row in table.rows if row.dataset is dataset]):
+        return
+    columns = {"Point": [str(row.point.number) for row in rows]}
+    if table.several_sections:
+        columns["Section"] = [str(row.result.section) for row in rows]
+    if table.local:
+        columns["z [mm]"] = [f"{1e3 * row.value('z'):g}" for row in rows]
+    elif any(times := [dataset.clock.get(row.point.t) for row in rows]):
+        days = {each.date() for each in (dataset.clock.get(0), *times) if each}
+        columns["Time"] = [
+            format(t, "%H:%M" if len(days) == 1 else "%Y-%m-%d %H:%M") if t else "–" for t in times
         ]
-        rows.append([str(each.number), number(each.t, ".0f"), *facts])
-    header = ("Number", "t [s]", "Kind", "Added to the readings", "State", "Points")
-    caption = f"The zeroes and matches of {dataset.path.name}."
-    return ReportTable(caption, header, rows, dataset.simulated, text_columns=(2, 3, 4, 5))
+    columns |= {SHOWN[key].header: [row.rounded(key) for row in rows] for key in table.keys}
+    if table.local:
+        columns["Residual [K]"] = [number(row.value("residual"), "z.3f") for row in rows]
+    elif any(row.point.t > row.point.start for row in rows):
+        columns["Window [s]"] = [number(window(dataset, row.point), ".0f") for row in rows]
+    if any(remarks := ["; ".join(map(_words, row.remarks(table.keys))) for row in rows]):
+        columns["Remarks"] = remarks
+    day = f" ({dataset.clock[0]:%Y-%m-%d})" if 0 in dataset.clock else ""
+    caption = (
+        f"The {'local results' if table.local else 'points'} of {dataset.label}{day}, "
+        "with 95 % uncertainties."
+    )
+    cells = [list(row) for row in zip(*columns.values(), strict=True)]
+    yield ReportTable(caption, list(columns), cells, dataset.simulated, [len(columns) - 1] * any(remarks))
 
 
-def origin(dataset: RigDataset) -> Iterator[ReportTable | Listing]:
-    name = dataset.path.name
-    kind = "session" if dataset.is_session else "logger file"
-    facts = {
-        **dataset.provenance,
-        "Kind": f"Simulated {kind}" if dataset.simulated else kind,
-        "Fluid": f"{dataset.rig.arrangement.fluid.name} ({dataset.rig.arrangement.fluid.backend})",
-        "Points used": str(len(dataset.points)),
+def _words(remark: str) -> str:
+    return remark.replace("_", " ") if remark in FLAGS else remark
+
+
+def origin(group: FileGroup) -> Iterator[ReportTable | Listing]:
+    datasets, simulated = group.with_rig, group.simulated
+    columns = {
+        "File": [each.label for each in datasets],
+        "Kind": ["session" if each.is_session else "logger file" for each in datasets],
+        "Started": [_started(each) for each in datasets],
+        "Operator": [
+            ", ".join(dict.fromkeys(e.text for e in each.events if e.kind == "operator")) for each in datasets
+        ],
+        "Points used": [str(each.count) for each in datasets],
     }
-    rows = [*facts.items(), *(("Remark", remark) for remark in dataset.remarks)]
-    caption = f"The origin of {name}."
-    yield ReportTable(caption, ("Item", "Value"), rows, dataset.simulated, text_columns=(0, 1))
-    if dataset.rejected:
-        reasons = [(str(point.number), point.rejected or "") for point in dataset.rejected]
-        caption = f"Rejected points of {name}, which are in no figure."
-        yield ReportTable(caption, ("Point", "Reason"), reasons, dataset.simulated, text_columns=(1,))
-    if dataset.adjustments:
-        yield _adjustment_table(dataset)
-    if events := [event for event in dataset.events if event.kind in _TOLD_EVENTS]:
-        lines = [(number(event.t, ".0f"), event.kind, event.text) for event in events[:_MOST_EVENTS]]
-        part = f": the first {_MOST_EVENTS} of {len(events)}" if len(events) > _MOST_EVENTS else ""
-        caption = f"Notes, warnings and trips in {name}{part}."
-        yield ReportTable(caption, ("t [s]", "Kind", "Text"), lines, dataset.simulated, text_columns=(1, 2))
-    rigs = {rig.text: rig for rig in (*dataset.rigs.values(), dataset.rig)}
-    for text, rig in rigs.items():
-        numbers = [str(point) for point, used in dataset.rigs.items() if used.text == text]
-        which = f"points {', '.join(numbers)} of {name}" if numbers and len(rigs) > 1 else name
-        yield Listing(f"The rig file of {rig.name}, as it reduced {which}", text)
+    for key in dict.fromkeys(key for each in datasets for key in each.provenance):
+        if key not in (*columns, "Rig"):
+            columns[key] = [each.provenance.get(key, "") for each in datasets]
+    columns = {key: cells for key, cells in columns.items() if any(cells)}
+    rows = list(zip(*columns.values(), strict=True))
+    yield ReportTable(f"The files of {group.name}.", list(columns), rows, simulated, range(len(columns)))
+
+    files: dict[str, list[str]] = {}
+    for dataset in datasets:
+        for warning in dataset.warnings:
+            files.setdefault(warning, []).append(dataset.label)
+    if files:
+        warnings = [
+            ("all" if len(its) == len(datasets) else ", ".join(its), text) for text, its in files.items()
+        ]
+        yield ReportTable(
+            "What was assumed, or is in doubt.", ("Files", "Warning"), warnings, simulated, (0, 1)
+        )
+    if rejected := [
+        (each.label, str(p.number), p.rejected or "") for each in datasets for p in each.rejected
+    ]:
+        caption = "Rejected points, which are in no figure or other table."
+        yield ReportTable(caption, ("File", "Point", "Reason"), rejected, simulated, text_columns=(0, 2))
+    events = [
+        (moment(each, event.t), each.label, event.kind, event.text)
+        for each in datasets
+        for event in each.told_events[:MOST_TOLD_EVENTS]
+    ]
+    if events:
+        cut = any(len(each.told_events) > MOST_TOLD_EVENTS for each in datasets)
+        caption = "Notes, warnings and trips" + f": the first {MOST_TOLD_EVENTS} of each file" * cut + "."
+        yield ReportTable(caption, ("When", "File", "Kind", "Text"), events, simulated, range(4))
+    for version in group.versions:
+        which = f", as it reduced {points_named(version.points)}" * (len(group.versions) > 1)
+        yield Listing(f"The rig file of {version.rig.name}{which}", version.rig.text)
+
+
+def _started(dataset: RigDataset) -> str:
+    return moment(dataset, 0) if 0 in dataset.clock else dataset.provenance.get("Started", "")

@@ -9,8 +9,8 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from daq.analysis.groups import FileGroup
 from daq.report import drawing
-from daq.report.campaigns import Campaign
 from daq.report.drawing import AXIS_LABELS, GUIDE, KILO, Chart, key, panels, style
 from daq.report.settings import HEAT_FLUX, MASS_FLUX, SATURATION, LegendEntry, sort_by
 from reduction.analysis.measurements import Measurement, by_specimen
@@ -21,18 +21,21 @@ _MOST_SPECIMENS = 12
 _FILE_NAMES = {"h": "h", "dpdz_friction": "friction"}
 
 
-def quality_charts(campaign: Campaign, quantity: str) -> Iterator[Chart | str]:
-    """For each fluid and tube: every point by mass flux; then any effect of q″ and of T_sat."""
-    specimens = by_specimen([each for each in campaign.measurements if each.has(quantity)])
+def quality_charts(
+    group: FileGroup, quantity: str, doubted: Sequence[Measurement] = ()
+) -> Iterator[Chart | str]:
+    """For each fluid and tube: every point by mass flux; then any effect of q″ and of T_sat.
+
+    The `doubted` get a ring where every point is drawn.
+    """
+    specimens = by_specimen([each for each in group.measurements if each.has(quantity)])
     shown = sorted(specimens, key=lambda each: -len(specimens[each]))[:_MOST_SPECIMENS]
-    named = len(campaign.specimens) > 1 or not campaign.with_rig
+    named = len(group.specimens) > 1 or not group.with_rig
     for specimen in (each for each in specimens if each in shown):
         subject = f"{QUANTITIES[quantity].label} against quality" + f" for {specimen}" * named
-        for name, words, figure in _figures(specimens[specimen], quantity):
+        for name, words, figure in _figures(specimens[specimen], quantity, set(map(id, doubted))):
             title = str(specimen) * named
-            yield Chart(
-                f"{_FILE_NAMES[quantity]}-by-{name}", subject + words, figure, campaign.simulated, title
-            )
+            yield Chart(f"{_FILE_NAMES[quantity]}-by-{name}", subject + words, figure, group.simulated, title)
     if omitted := len(specimens) - len(shown):
         yield (
             f"Further fluids and tubes, with no more points, that have no figure of their own: {omitted}. "
@@ -40,13 +43,17 @@ def quality_charts(campaign: Campaign, quantity: str) -> Iterator[Chart | str]:
         )
 
 
-def _figures(measurements: Sequence[Measurement], quantity: str) -> Iterator[tuple[str, str, Figure]]:
+def _figures(
+    measurements: Sequence[Measurement], quantity: str, ringed: set[int]
+) -> Iterator[tuple[str, str, Figure]]:
     """Each with the end of its file's name, and of its caption."""
     bars = drawing.bars_caption(measurements, quantity)
+    rings = " A ring marks a point that was not steady, was off saturation, or disagrees with a repeat."
+    rings *= any(id(each) in ringed for each in measurements)
     yield (
         "mass-flux",
-        f", by mass flux (shape and colour) and heat flux (fill).{bars}",
-        _overview(measurements, quantity),
+        f", by mass flux (shape) and heat flux (fill).{bars}{rings}",
+        _overview(measurements, quantity, ringed),
     )
     for varied, other in ((HEAT_FLUX, SATURATION), (SATURATION, HEAT_FLUX)):
         if effect := _effect(measurements, quantity, varied, other):
@@ -57,7 +64,7 @@ def _figures(measurements: Sequence[Measurement], quantity: str) -> Iterator[tup
             yield varied.name.replace(" ", "-"), words, figure
 
 
-def _overview(measurements: Sequence[Measurement], quantity: str) -> Figure:
+def _overview(measurements: Sequence[Measurement], quantity: str, ringed: set[int]) -> Figure:
     G, q, T_sat = (sort_by(setting, measurements) for setting in (MASS_FLUX, HEAT_FLUX, SATURATION))
     series = defaultdict(list)
     for each, *places in zip(measurements, T_sat.places, G.places, q.places, strict=True):
@@ -65,6 +72,10 @@ def _overview(measurements: Sequence[Measurement], quantity: str) -> Figure:
     figure, axes = panels(len(T_sat.labels))
     for (panel, at_G, at_q), members in series.items():
         _draw(axes[panel], members, quantity, _look(at_G, at_q))
+        if rings := [(m.flow.x, m.measured(quantity) / KILO) for m in members if id(m) in ringed]:
+            axes[panel].plot(
+                *zip(*rings, strict=True), "ko", markersize=12, fillstyle="none", markeredgewidth=0.7
+            )
     _finish(axes, T_sat.labels, quantity)
     top = max(each.get_ylim()[1] for each in axes)
     for each_axes in axes:

@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 
+from daq.export.quantities import SHOWN
+from daq.export.rounding import significant, with_uncertainty
 from daq.point_tables.table import PointTable
-from daq.report.page import ReportTable, significant, with_uncertainty
-from daq.report.quantities import SHOWN
+from daq.report.page import ReportTable
 from reduction.analysis.measurements import Measurement
 from reduction.analysis.specimens import Specimen
 from reduction.results import HEADLINE
@@ -31,7 +32,7 @@ def contents_of(table: PointTable) -> Iterator[str | ReportTable]:
         for (specimen, source), members in groups.items()
     ]
     header = ["Fluid and tube", "Points", *(SHOWN[key].header for key in keys), "Source"]
-    yield _sourced(table, f"What {table.name} holds.{_asterisk(table)}", header, rows, 0)
+    yield _sourced(table, f"What {table.label} holds.{_asterisk(table)}", header, rows, 0)
 
 
 def rows_of(table: PointTable) -> ReportTable:
@@ -46,22 +47,22 @@ def rows_of(table: PointTable) -> ReportTable:
         *(SHOWN[k].header for k in keys),
         "Source",
     ]
-    return _sourced(table, f"The points of {table.name}.{_asterisk(table)}", header, rows, 1)
+    return _sourced(table, f"The points of {table.label}.{_asterisk(table)}", header, rows, 1)
 
 
 def table_origin(table: PointTable) -> Iterator[ReportTable]:
     facts = [
-        ("File", table.name),
+        ("File", table.label),
         ("Kind", "Simulated table of points" if table.simulated else "table of points"),
         ("Points used", str(table.count)),
         *(("Remark", remark) for remark in (*table.doubts, *table.heat_flux_remarks)),
     ]
-    yield ReportTable(f"The origin of {table.name}.", ("Item", "Value"), facts, table.simulated, (0, 1))
+    yield ReportTable(f"The origin of {table.label}.", ("Item", "Value"), facts, table.simulated, (0, 1))
     if table.left_out:
         rows = [
             (why, str(len(lines)), table.places(lines, _MOST_RUNS)) for why, lines in table.left_out.items()
         ]
-        caption = f"Rows of {table.name} that are left out, and are in no figure."
+        caption = f"Rows of {table.label} that are left out, and are in no figure."
         yield ReportTable(caption, ("Reason", "Rows", "Where"), rows, table.simulated, (0, 2))
 
 

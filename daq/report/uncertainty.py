@@ -3,44 +3,71 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Iterator, Sequence
 from statistics import median
 
 from matplotlib.axes import Axes
 
 from daq.analysis.datasets import RigDataset
+from daq.analysis.groups import FileGroup
+from daq.export.quantities import SHOWN
+from daq.export.rounding import significant, with_uncertainty
 from daq.records import Point
-from daq.report.campaigns import Campaign
+from daq.report.accuracies import accuracy, input_name
 from daq.report.drawing import COLOURS, Chart, panels, plain
-from daq.report.page import ReportTable, significant
-from daq.report.quantities import SHOWN
-from daq.rig import Rig
-from reduction.methods import Annulus
-from reduction.reducer import Reducer
+from daq.report.page import ReportTable
+from daq.units import conversion, written
+from reduction.reducer import Reducer, formula_budget
 from reduction.results import HEADLINE, QUANTITIES, Contribution, Result, position
 
 _BUDGETED = ("h", "x", "dpdz_friction")
 _MOST_BARS = 6
-_LEAST_SHARE = 0.005
+_LEAST_SHARE = 0.005  # of the variance, for a bar
+_LEAST_PART = 0.02  # of the uncertainty, for a cell
 
 
-def uncertainty(campaign: Campaign) -> Iterator[Chart | ReportTable]:
-    if rows := [row for key in HEADLINE if (row := _uncertainties(campaign, key))]:
+def uncertainty(group: FileGroup) -> Iterator[Chart | ReportTable | str]:
+    logarithmic = any("log_mean_error" in each.values for each in group.measurements)
+    yield (
+        "Uncertainties are at 95 %. Each input's accuracy is propagated to first order through "
+        "all the equations "
+        "at once, so an input that is used twice is correlated with itself. The root sum of squares of these "
+        "parts is combined with the scatter of the window's mean, "
+        "which allows for correlation between scans. "
+        + "That of h also holds the error of the log-mean difference where friction lowers saturation. "
+        * logarithmic
+        + "Errors of the property model and of the void model are not included."
+    )
+    if rows := [row for key in HEADLINE if (row := _uncertainties(group, key))]:
         yield ReportTable(
-            "Range and uncertainty of the results. Uncertainties are at 95 %: the accuracies of the sensors "
-            "propagated to first order, together with each point's scatter.",
+            "Range and uncertainty of the results.",
             ("Result", "Lowest", "Highest", "Least ±", "Median ±", "Largest ±"),
             rows,
-            campaign.simulated,
+            group.simulated,
         )
-    if typical := _typical(campaign):
+    if typical := _typical(group):
         yield from _budget(*typical)
+    if group.points:
+        yield from formula_table(*(typical[:2] if typical else group.points[len(group.points) // 2]))
 
 
-def _uncertainties(campaign: Campaign, key: str) -> tuple[str, ...] | None:
+def formula_table(dataset: RigDataset, point: Point) -> Iterator[ReportTable]:
+    rig, rows = dataset.rigs[point.number], []
+    for name, its in rig.arrangement.formulas.items():
+        parts, unit = formula_budget(rig.arrangement, name, point.channels), rig.channels[name].unit
+        size = math.hypot(*(part.uncertainty for part in parts)) / conversion(unit).scale
+        value = with_uncertainty(conversion(unit).from_si(point.channels.get(name, math.nan)), size)
+        shares = ", ".join(f"{part.name} {100 * part.share:.0f} %" for part in parts[:4])
+        rows.append([name, its.formula.text, f"{value} {written(unit)}", shares])
+    if rows:
+        caption = f"The formula channels at point {point.number} of {dataset.label}, without its scatter."
+        header = ("Channel", "Formula, in SI", "Value", "Shares of the variance")
+        yield ReportTable(caption, header, rows, dataset.simulated, text_columns=(0, 1, 3))
+
+
+def _uncertainties(group: FileGroup, key: str) -> tuple[str, ...] | None:
     shown = SHOWN[key]
-    valid = [each for each in campaign.measurements if each.has(key)]
+    valid = [each for each in group.measurements if each.has(key)]
     if not valid:
         return None
     values = [shown.value(each.values[key]) for each in valid]
@@ -57,12 +84,12 @@ def _uncertainties(campaign: Campaign, key: str) -> tuple[str, ...] | None:
     return label, significant(min(values)), significant(max(values)), *spread
 
 
-def _typical(campaign: Campaign) -> tuple[RigDataset, Point, Result] | None:
+def _typical(group: FileGroup) -> tuple[RigDataset, Point, Result] | None:
     """The two-phase result whose h is of median relative uncertainty; failing that, whose x is."""
     for key in _BUDGETED[:2]:
         found = [
             (dataset, point, result)
-            for dataset in campaign.with_rig
+            for dataset in group.with_rig
             for point in dataset.points
             for section in point.results
             for result in section.samples
@@ -90,7 +117,7 @@ def _budget(dataset: RigDataset, point: Point, result: Result) -> Iterator[Chart
         _bars(each, key, parts)
     condition = ", ".join(SHOWN[key].describe(result.values[key]) for key in ("G", "x", "q"))
     at = "" if place is None else f" at {position(result.values['z'])}"
-    where = f"point {point.number}, section {result.section}{at}, of {dataset.path.name} ({condition})"
+    where = f"point {point.number}, section {result.section}{at}, of {dataset.label} ({condition})"
     caption = f"Uncertainty budget at a point of median uncertainty: {where}."
     yield Chart("budget", caption, figure, dataset.simulated)
 
@@ -98,13 +125,19 @@ def _budget(dataset: RigDataset, point: Point, result: Result) -> Iterator[Chart
         key: {part.name: part.uncertainty / SHOWN[key].scale for part in parts}
         for key, parts in budgets.items()
     }
-    rows = []
-    for name in dict.fromkeys(name for by in uncertainties.values() for name in by):
-        sizes = [significant(by.get(name, math.nan), 2) for by in uncertainties.values()]
-        rows.append([_name(name), _accuracy(rig, name), *sizes])
-    total = [significant(math.hypot(*by.values()), 2) for by in uncertainties.values()]
+    totals = {key: math.hypot(*by.values()) for key, by in uncertainties.items()}
+    telling = [
+        {name: size for name, size in by.items() if size >= _LEAST_PART * totals[key]}
+        for key, by in uncertainties.items()
+    ]
+    rows = [
+        [input_name(name), accuracy(rig, name), *(significant(by.get(name, math.nan), 2) for by in telling)]
+        for name in dict.fromkeys(name for by in telling for name in by)
+    ]
+    total = [significant(size, 2) for size in totals.values()]
     yield ReportTable(
-        "The 95 % uncertainty that each input alone gives at that point, without the point's scatter.",
+        "The 95 % uncertainty that each input alone gives at that point, without the point's scatter. "
+        f"Parts under {100 * _LEAST_PART:g} % of the total are not shown.",
         ("Input", "Its accuracy", *(SHOWN[key].header for key in uncertainties)),
         [*rows, ["Root sum of squares", "", *total]],
         dataset.simulated,
@@ -114,8 +147,9 @@ def _budget(dataset: RigDataset, point: Point, result: Result) -> Iterator[Chart
 
 def _bars(axes: Axes, key: str, parts: Sequence[Contribution]) -> None:
     named = [part for part in parts[:_MOST_BARS] if part.share >= _LEAST_SHARE]
-    shares = [(plain(_name(part.name), longest=18), 100 * part.share) for part in named]
-    if rest := parts[len(named) :]:
+    shares = [(plain(input_name(part.name), longest=18), 100 * part.share) for part in named]
+    rest = parts[len(named) :]
+    if sum(part.share for part in rest) >= _LEAST_SHARE:
         shares.append((f"{len(rest)} more", 100 * sum(part.share for part in rest)))
     names, sizes = zip(*shares, strict=True)
     axes.bar_label(axes.barh(range(len(sizes)), sizes, color=COLOURS[0]), fmt="%.0f", padding=2, fontsize=8)
@@ -124,22 +158,3 @@ def _bars(axes: Axes, key: str, parts: Sequence[Contribution]) -> None:
     axes.set(xlabel="Share of variance [%]", title=QUANTITIES[key].label)
     axes.tick_params(left=False)
     axes.grid(False)
-
-
-def _name(source: str) -> str:
-    """`sections.1.annulus` becomes `annulus 1`."""
-    return re.sub(r"^sections\.(\d+)\.(.+)", r"\2 \1", source)
-
-
-def _accuracy(rig: Rig, name: str) -> str:
-    for n, section in enumerate(rig.arrangement.sections, start=1):
-        if name == f"sections.{n}.annulus" and isinstance(section.method, Annulus):
-            return f"{100 * section.method.relative_accuracy:.3g} % of its h"
-    accuracy = rig.arrangement.accuracies.get(name)
-    if accuracy is None:
-        return ""
-    channel = rig.channels.get(name.removeprefix("junction.").removeprefix("reference."))
-    unit = channel.si_unit if channel else "(SI)"
-    terms = [f"{accuracy.absolute:g} {unit}"] if accuracy.absolute else []
-    terms += [f"{100 * accuracy.of_reading:.3g} % of reading"] if accuracy.of_reading else []
-    return " + ".join(terms)

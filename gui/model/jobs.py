@@ -16,7 +16,7 @@ import tempfile
 import threading
 import time
 import traceback
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
@@ -24,6 +24,7 @@ from pathlib import Path
 from daq.campaign.records import Matrix
 from daq.drafting.fluid_facts import FluidFacts, examine
 from daq.errors import BAD_INPUT, InputError
+from daq.files import short_names
 from daq.forecast.records import Choices, Forecast
 from daq.logger_files.options import ReadOptions
 from daq.processes import take_pipes
@@ -197,37 +198,45 @@ class ReadEarlier(Job[Earlier]):
 
 
 class Export(Job[str]):
-    """Writes the points, or else the scans. The reply is the path."""
+    """Writes the points of the files, or else the scans of one. The reply is the path."""
 
-    file: RecordingFile
+    files: list[RecordingFile]
     path: str
     points: bool
+    short: bool = False  # the short workbook. The ending .tex needs no flag
 
     def run(self, progress: Progress) -> str:
-        from daq.export.files import export_file
+        from daq.export.choosing import export
 
-        with self.file.open(progress) as recording:
-            export_file(recording, Path(self.path), points=self.points)
+        def opened() -> Generator[tuple[str, Recording], None, None]:
+            for name, file in zip(short_names(paths), self.files, strict=True):
+                with file.open(progress) as recording:
+                    yield name, recording
+
+        paths = [Path(file.path) for file in self.files]
+        with contextlib.closing(opened()) as recordings:
+            export(paths, recordings, Path(self.path), points=self.points, short=self.short)
         return self.path
 
 
 class Report(Job[str]):
-    """Writes a report, with every quick correlation and the `slow` ones. The reply is its path."""
+    """Writes a report with these correlations. All files are read as the first is. The reply is its path."""
 
-    file: RecordingFile
+    files: list[RecordingFile]
     path: str
-    slow: list[str]
+    correlations: list[str]
 
     def run(self, progress: Progress) -> str:
         from daq.report.writer import write_report
 
         written = write_report(
-            [Path(self.file.path)],
+            [Path(file.path) for file in self.files],
             Path(self.path),
-            rig=self.file.given_rig(),
-            options=self.file.options,
+            rig=self.files[0].given_rig(),
+            options=self.files[0].options,
             figures="pdf",
-            correlations=self.slow,
+            correlations=self.correlations,
+            only=True,
             progress=progress,
         )
         return str(written[0])

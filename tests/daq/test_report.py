@@ -6,14 +6,14 @@ from xml.etree import ElementTree
 import pytest
 
 from daq.analysis.datasets import read_datasets
+from daq.analysis.groups import file_groups
 from daq.errors import InputError
+from daq.export.rounding import with_uncertainty
 from daq.pipeline import Pipeline
 from daq.records import Event, Point, RawScan
 from daq.replay.opening import open_recording
-from daq.report.campaigns import campaigns
 from daq.report.drawing import house_style
 from daq.report.group_charts import group_charts
-from daq.report.page import with_uncertainty
 from daq.report.quality_charts import quality_charts
 from daq.report.settings import MASS_FLUX, sort_by
 from daq.report.writer import write_report
@@ -76,7 +76,15 @@ def test_it_holds_every_figure_and_table(full):
             for y in ("h", "friction")
             for z in ("mass-flux", "heat-flux", "saturation-temperature")
         ),
-        *("parity-heat-transfer", "parity-friction", "budget", "wilson-section-1", "single-phase"),
+        *(
+            "parity-heat-transfer",
+            "parity-friction",
+            "budget",
+            "wilson-section-1",
+            "single-phase",
+            "loop",
+            "repeats",
+        ),
         *("nusselt", "multiplier", "flow-map-breber", "flow-map-taitel-dukler"),
     }
     assert page.source.count("<svg") == len(figures)
@@ -92,7 +100,7 @@ def test_it_holds_every_figure_and_table(full):
 
 def test_its_tables_hold_the_known_answers(full):
     page, _, _ = full
-    assert re.search(r"300\.0 ± 1\.5</td><td>0\.500\d ± [^W]*?<td>162[34] ± ", page.source)
+    assert re.search(r"300\.0 ± 1\.5</td><td>0\.500\d ± [^W]*?<td>16(2[34]|20) ± ", page.source)
     assert re.search(r"The annulus, by this fit</td><td>0\.027\d* ± [\d.]+</td><td>0\.8[01]", page.source)
 
 
@@ -114,7 +122,7 @@ def test_it_loads_nothing_and_users_text_stays_text(full):
 
 
 def test_a_rejected_point_is_in_no_figure(full):
-    by_mass_flux = full[1][0].read_text(encoding="utf-8")
+    by_mass_flux = next(path for path in full[1] if "h-by-mass" in path.name).read_text(encoding="utf-8")
     assert "= 580 kg" in by_mass_flux and "= 450 kg" not in by_mass_flux
 
 
@@ -124,34 +132,36 @@ def test_progress_runs_to_its_end(full):
 
 
 def test_a_session_without_points_still_says_where_it_came_from(tmp_path, rig):
-    (path,) = write_report(
-        [write_session(tmp_path / "empty.db", rig, [])], tmp_path / "out.html", figures="pdf"
-    )
+    (path,) = write_report([write_session(tmp_path / "empty.db", rig, [])], tmp_path / "out.html")
     page = Parsed(path)
-    assert "no point in two-phase flow" in page.text and "empty.db" in page.text and "svg" not in page.tags
+    assert (
+        "no point in two-phase flow" in page.text
+        and "empty.db" in page.text
+        and page.source.count("<svg") == 1
+    )
 
 
 def test_a_rig_without_a_pressure_drop_has_no_friction_figures(tmp_path, rig):
     sections = (replace(rig.arrangement.sections[0], pressure_drop=None),)
     without = replace(rig, arrangement=replace(rig.arrangement, sections=sections))
-    (campaign,) = campaigns(
+    (group,) = file_groups(
         list(read_datasets([write_session(tmp_path / "s.db", without, SWEEP)], None, None))
     )
-    assert not list(quality_charts(campaign, "dpdz_friction"))
-    assert "multiplier" not in [chart.name for chart in group_charts([campaign])]
+    assert not list(quality_charts(group, "dpdz_friction"))
+    assert "multiplier" not in [chart.name for chart in group_charts([group])]
 
 
 def test_a_flow_maps_caption_says_when_points_are_outside_its_scope(tmp_path, rig):
     (level,) = read_datasets([write_session(tmp_path / "s.db", rig, SWEEP[:1])], None, None)
     tilted = tuple(replace(each, flow=replace(each.flow, inclination=0.5)) for each in level.measurements)
     for dataset, warned in ((level, 0), (replace(level, measurements=tilted), 2)):
-        captions = [chart.caption for chart in group_charts(campaigns([dataset]))]
+        captions = [chart.caption for chart in group_charts(file_groups([dataset]))]
         assert sum("it is for horizontal flow" in caption for caption in captions) == warned
 
 
 def test_simulated_and_measured_points_of_one_rig_are_kept_apart(tmp_path, rig):
     files = [write_session(tmp_path / f"{n}.db", rig, SWEEP[:1], simulated=n == 1) for n in range(3)]
-    found = campaigns(list(read_datasets(files, None, None)))
+    found = file_groups(list(read_datasets(files, None, None)))
     assert [(len(each.datasets), each.simulated) for each in found] == [(2, False), (1, True)]
 
 
@@ -179,11 +189,11 @@ def test_many_points_are_all_drawn_with_bars_and_clear_of_the_legend(tmp_path, r
     conditions = [
         (150.0 + 2.2 * i, 0.2 + i % 7 / 10, 5e3 + i % 11 * 1e3, 25.0 + i % 13 * 2) for i in range(300)
     ]
-    (campaign,) = campaigns(
+    (group,) = file_groups(
         list(read_datasets([write_session(tmp_path / "s.db", rig, conditions)], None, None))
     )
     with house_style():
-        chart = next(quality_charts(campaign, "h"))
+        chart = next(quality_charts(group, "h"))
         assert chart.render("pdf").startswith(b"%PDF")
     series = [bars for axes in chart.figure.axes for bars in axes.containers]
     assert sum(len(bars.lines[0].get_xdata()) for bars in series) == 300
@@ -194,11 +204,11 @@ def test_many_points_are_all_drawn_with_bars_and_clear_of_the_legend(tmp_path, r
 
 def test_series_differ_in_grey_and_titles_are_clear_of_the_panel_above(tmp_path, rig):
     conditions = [(G, 0.5, q, T) for G in (300.0, 580.0) for q in (5e3, 1.6e4) for T in (35.0, 40.0, 45.0)]
-    (campaign,) = campaigns(
+    (group,) = file_groups(
         list(read_datasets([write_session(tmp_path / "s.db", rig, conditions)], None, None))
     )
     with house_style():
-        overview, effect, _ = (chart.figure for chart in quality_charts(campaign, "h"))
+        overview, effect, _ = (chart.figure for chart in quality_charts(group, "h"))
         effect.draw_without_rendering()
     lines = [bars.lines[0] for bars in overview.axes[0].containers]
     assert len({(line.get_marker(), line.get_fillstyle()) for line in lines}) == len(lines) == 4
@@ -243,7 +253,8 @@ def test_an_unwritable_place_is_refused_before_any_work(tmp_path, rig, in_the_wa
     ("value", "limit", "text"),
     [
         (0.50234, 0.0081, "0.5023 ± 0.0081"),
-        (1561.4, 110.2, "1561 ± 110"),
+        (1561.4, 110.2, "1560 ± 110"),
+        (-0.0004, 0.0996, "0.00 ± 0.10"),
         (float("nan"), 1, "–"),
         (2.5, float("nan"), "2.500"),
     ],

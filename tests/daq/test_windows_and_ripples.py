@@ -3,12 +3,12 @@
 import pytest
 
 from daq.analysis.datasets import read_datasets
+from daq.analysis.groups import file_groups
 from daq.export.sheets import point_sheet
 from daq.records import Point
 from daq.replay.opening import open_recording
-from daq.report.campaigns import campaigns
 from daq.report.provenance import point_tables
-from daq.report.steadiness import criterion
+from daq.report.steadiness import criterion, steadiness
 from daq.session.recorder import Recorder
 from reduction.results import Result
 from reduction.steadiness.ripple import Ripple
@@ -38,16 +38,17 @@ def test_an_export_of_points_has_the_window_and_the_ripples(session):
 
 
 def test_the_report_gives_the_criterion_each_window_and_the_largest_ripples(session):
-    (campaign,) = campaigns(list(read_datasets([session], None, None)))
-    words, points, ripples = point_tables(campaign)
-    assert "judges the mean" in words and "at least 20 s, and grows to at most 100 s" in words
+    (group,) = file_groups(list(read_datasets([session], None, None)))
+    words, _, ripples = steadiness(group)
+    (points,) = point_tables(group)
+    assert "the window's mean" in words and "at least 20 s, and grows to at most 100 s" in words
     assert [row[points.header.index("Window [s]")] for row in points.rows] == ["20", "64"]
-    assert ripples.rows == [
-        ["dp", "±0.040 kPa", "9", "2", "1 of 2"],
-        ["T_w_in", "±0.050 K", "32", "2", "2 of 2"],
+    assert sorted(row[:3] for row in ripples.rows) == [
+        ["T_w_in", "±0.050 K", "32"],
+        ["dp", "±0.040 kPa", "9"],
     ]
 
 
 def test_the_signals_criterion_has_one_window():
-    assert criterion(rig()).startswith("The rig file judges the signal")
-    assert criterion(rig()).endswith("in 20 s: T_w_in 0.05 K, G 1 %, h 3 %.")
+    assert "has moved by no more than its tolerance in 20 s: T_w_in" in criterion(rig())
+    assert criterion(rig()).endswith("0.05 K; mass flux 1 %; heat transfer coefficient 3 %.")

@@ -99,15 +99,12 @@ def test_the_report_draws_the_profile(dewline, files, tmp_path):
 def test_the_report_describes_each_method(files):
     from daq.analysis.datasets import read_recording
     from daq.report.apparatus import describe_rig
-    from daq.report.campaigns import Campaign
-    from daq.report.provenance import point_tables
+    from daq.report.uncertainty import formula_table
 
     assert "rises at 30°. Its static head (Rouhani" in describe_rig(load_rig("inclined-tube"))
     block = load_rig("rectangular-block")
     assert "3 cooled sides" in describe_rig(block)
     dataset = read_recording(files["rectangular-block"], block, None)
-    (formulas,) = [
-        each for each in point_tables(Campaign(1, (dataset,))) if "formula" in getattr(each, "caption", "")
-    ]
+    (formulas,) = formula_table(dataset, dataset.points[0])
     assert formulas.rows[0][:2] == ["dT_block", "T_a - T_b"]
     assert "± 0.042 K" in formulas.rows[0][2]  # two thermometers of 0.03 K

@@ -1,5 +1,6 @@
 import csv
 import io
+from datetime import datetime
 
 import openpyxl
 import pytest
@@ -7,7 +8,9 @@ import pytest
 from daq.analysis.datasets import read_datasets
 from daq.files import short_names
 from daq.rig import load_rig, parse_rig
+from daq.rig.editing import edit_rig
 from tests.daq.campaign_files import SWEEP, write_session
+from tests.daq.test_report_parts import NOON, write_day
 
 
 @pytest.fixture(scope="module")
@@ -58,7 +61,7 @@ def test_what_needs_one_file_is_refused_and_a_bad_file_prints_nothing(dewline, f
     for arguments, words in (
         (("points", *files, "--reject", 1, "--reason", "air"), "one session at a time"),
         (("export", *files), "add --points"),
-        (("export", *files, "--points", "-o", files[1]), "choose another name"),
+        (("export", *files, "--points", "-o", files[1]), "drop --rig and --points"),
         (("points", files[0], tmp_path / "none.sqlite", "--format", "json"), "none.sqlite"),
     ):
         outcome = dewline(*arguments)
@@ -68,3 +71,37 @@ def test_what_needs_one_file_is_refused_and_a_bad_file_prints_nothing(dewline, f
 def test_files_of_one_name_are_told_apart_by_their_folders(tmp_path):
     paths = [tmp_path / "mon/run.db", tmp_path / "tue/run.db", tmp_path / "tue/other.db"]
     assert short_names(paths) == ["mon/run.db", "tue/run.db", "other.db"]
+
+
+def test_the_latex_table_is_rounded_marked_and_keeps_a_note_as_text(dewline, files, tmp_path):
+    note = "50% & $x_1^2$ \\input{a} é 凝"
+    session = write_session(tmp_path / "run_1.sqlite", load_rig("kim-cho-4.0"), SWEEP[:3], note=note)
+    assert dewline("points", session, "--reject", 3, "--reason", "air").code == 0
+    assert dewline("export", session, files[1], "-o", tmp_path / "t.tex").code == 0
+    simulated, other = (tmp_path / "t.tex").read_text(encoding="ascii").split(r"\begin{longtable}")[1:]
+    assert simulated.count("SIMULATED") == 2 and "SIMULATED" not in other  # also on each later page
+    assert simulated.count(r"& $300.0 \pm 1.5$ &") == 2 and "rejected points left out: 1" in simulated
+    assert (
+        r"50\% \& \$x\_\allowbreak{}1\textasciicircum{}2\$ \textbackslash{}input\{a\} \'{e} {[}U+51DD"
+        in simulated
+    )
+
+
+def test_the_short_workbook_is_in_the_rig_files_units_with_clock_times(dewline, tmp_path):
+    us = edit_rig(
+        load_rig("kim-cho-4.0"), {("channels", "T_pre_in", "unit"): "degF", ("channels", "dp", "unit"): "psi"}
+    )
+    session = write_day(tmp_path / "us.sqlite", 0, [(us, 1.0)])
+    assert dewline("export", session, "--short", "-o", tmp_path / "s.xlsx").code == 0
+    book = openpyxl.load_workbook(tmp_path / "s.xlsx")
+    assert book.sheetnames == ["SIMULATED Points", "About"]
+    row = dict(zip(*book.worksheets[0].values, strict=True))
+    (point,) = dewline("points", session, "--format", "json").lines
+    si = point["results"][0]
+    assert row["clock"] == datetime.fromtimestamp(NOON + 1)
+    assert (row["T_sat [°F]"], row["T_pre_in mean [°F]"]) == pytest.approx((113, 50), abs=0.01)
+    assert row["U_T_sat [Δ°F]"] == pytest.approx(1.8 * si["U_T_sat"])
+    assert row["h [Btu/h·ft²°F]"] == pytest.approx(si["h"] / 5.6783, rel=1e-4)
+    assert row["dpdz_friction [psi/ft]"] == pytest.approx(si["dpdz_friction"] * 0.3048 / 6894.76, rel=1e-4)
+    for arguments in (("--short",), ("--short", "-o", tmp_path / "s.csv")):
+        assert ".xlsx" in dewline("export", session, *arguments).err

@@ -5,10 +5,10 @@ import pytest
 from pytest import approx
 
 from daq.analysis.datasets import read_datasets
+from daq.analysis.groups import file_groups
 from daq.pipeline import Pipeline
 from daq.records import Point, RawScan
 from daq.replay.opening import open_recording
-from daq.report.campaigns import campaigns
 from daq.report.group_charts import group_charts
 from daq.report.quality_charts import quality_charts
 from daq.rig import load_rig, parse_rig
@@ -179,7 +179,7 @@ def test_a_report_on_a_table_has_no_part_about_a_rig(dewline, tmp_path):
 
 
 def test_charts_keep_fluids_and_files_apart(table, session):
-    paper, run = campaigns(list(read_datasets([table, session], None, None)))
+    paper, run = file_groups(list(read_datasets([table, session], None, None)))
     charts = list(quality_charts(paper, "h"))
     drawn = [(chart.title, set(chart.figure.axes[0].lines[0].get_ydata())) for chart in charts]
     assert drawn == [("R134a, 8 mm", {3}), ("R32, 8 mm", {5})] and not charts[0].simulated

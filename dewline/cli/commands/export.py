@@ -35,9 +35,16 @@ def command(
         typer.Option(
             "--output",
             "-o",
-            help="Write a .csv or .xlsx file (up to 1,048,575 rows), or a .sqlite copy of a session.",
+            help="Write a .csv or .xlsx file (up to 1,048,575 rows), a .tex table of points, or a "
+            ".sqlite copy of a session.",
         ),
     ] = None,
+    short: Annotated[
+        bool,
+        typer.Option(
+            "--short", help="For an .xlsx: only the points' main results and means, in the lab's units."
+        ),
+    ] = False,
     format: FormatOption = Format.TABLE,
     *,
     read_options: ReadOptions,
@@ -47,40 +54,37 @@ def command(
     A logger file comes out with its own names and values, unless --rig reduces it. With --points there may
     be several files, and each line then names its file.
     """
-    from daq.export.files import check_destination, export_file, joined_points, points_of, write_sheets
+    from daq.export.choosing import export, is_short
+    from daq.export.files import joined_points, points_of
     from daq.export.sheets import point_sheet
     from daq.session.paths import SUFFIX
 
-    several = len(files) > 1
+    if short and output is None:
+        raise InputError("--short writes a workbook; add --output NAME.xlsx")
+    points, several = points or (output is not None and is_short(output, short)), len(files) > 1
     if several and not points:
         raise InputError("scans are exported from one file at a time; give one file, or add --points")
-    if output is not None:
-        for file in files:
-            check_destination(file, output)
-        if format is Format.JSON:
-            raise InputError(f"{output}: --output goes by its ending; for JSON, redirect the output with >")
-        if output.suffix.lower() == SUFFIX and (rig or points):
-            raise InputError(f"{output}: a copy of a session is whole and unchanged; drop --rig and --points")
+    if output is not None and format is Format.JSON:
+        raise InputError(f"{output}: --output goes by its ending; for JSON, redirect the output with >")
+    if output is not None and output.suffix.lower() == SUFFIX and (rig or points):
+        raise InputError(f"{output}: a copy of a session is whole and unchanged; drop --rig and --points")
     with (
         ProgressDisplay(printing=output is None) as progress,
         closing(open_each(files, rig, read_options, progress)) as opened,
     ):
         recordings = _with_warnings(opened, points)
-        if points and output is None and format is not Format.CSV:
+        if output is not None:
+            export(files, recordings, output, points=points, short=short)
+        elif not points:
+            _print_scans(next(recordings)[1], format)
+        elif format is not Format.CSV:
             lines = {name: point_lines(each, points_of(each), format) for name, each in recordings}
             print_lines(lines, format, several)
-        elif several and output is None:
+        elif several:
             _print_csv(joined_points(recordings)[0])
-        elif several and output is not None:
-            write_sheets(joined_points(recordings, workbook=output.suffix.lower() == ".xlsx"), output)
         else:
             _, recording = next(recordings)
-            if output is not None:
-                export_file(recording, output, points=points)
-            elif points:
-                _print_csv(point_sheet(recording, points_of(recording)))
-            else:
-                _print_scans(recording, format)
+            _print_csv(point_sheet(recording, points_of(recording)))
     if output is not None:
         warn(f"Wrote {output}")
 

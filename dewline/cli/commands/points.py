@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from daq.errors import InputError
+from daq.errors import BAD_INPUT, InputError
 from dewline.cli.datasets import RecordingsArgument, open_each
 from dewline.cli.options import Format, FormatOption, RigOption
 from dewline.cli.output import warn
@@ -26,6 +27,7 @@ from dewline.cli.point_table import (
 from dewline.cli.progress import ProgressDisplay
 
 if TYPE_CHECKING:
+    from daq.analysis.datasets import RigDataset
     from daq.logger_files.options import ReadOptions
     from daq.records import Point
     from daq.replay.recording import Recording
@@ -62,7 +64,7 @@ def command(
     """List, capture, annotate and reject points. With --rig, see how each one moves.
 
     Changes are stored in the session, whose scans stay as they are. With several files, each line
-    names its file.
+    names its file, and repeats that disagree are remarked on.
     """
     from daq.files import once_each
 
@@ -78,6 +80,8 @@ def command(
         raise InputError("--adjustments and --undo each go alone; give the other options in another command")
     if (wanted or amending or undo is not None) and len(once_each(files)) > 1:
         raise InputError("points are captured, amended or undone in one session at a time; give one file")
+
+    several, datasets = len(files) > 1, list["RigDataset"]()
 
     def lines_of(recording: Recording) -> Lines:
         if undo is not None:
@@ -95,11 +99,34 @@ def command(
         if not rig:
             moved = {point.number for point in points if point.reduced_again}
             originals = [point for point in originals if point.number in moved]
+        if several:
+            datasets.extend(_for_repeats(recording))
         return point_lines(recording, points, format, originals)
 
     with ProgressDisplay() as progress, closing(open_each(files, rig, read_options, progress)) as opened:
         by_file = {name: lines_of(recording) for name, recording in opened}
-    print_lines(by_file, format, several=len(files) > 1)
+    print_lines(by_file, format, several)
+    if datasets:
+        _warn_of_repeats(datasets)
+
+
+def _for_repeats(recording: Recording) -> Iterator[RigDataset]:
+    """Nothing if its points cannot be compared, which must not keep them from being listed."""
+    from daq.analysis.datasets import dataset_of
+
+    try:
+        yield dataset_of(recording)
+    except BAD_INPUT as error:
+        warn(f"{recording.path.name}: its points are not compared with their repeats. {error}")
+
+
+def _warn_of_repeats(datasets: list[RigDataset]) -> None:
+    from daq.campaign.repeats import find_repeats
+    from daq.plans.condition import describe_condition
+
+    for repeats in find_repeats([dataset for dataset in datasets if dataset.points]):
+        if not repeats.agree:
+            warn(f"Repeats disagree at {describe_condition(repeats.condition)}. {repeats.verdict}")
 
 
 def _check(recording: Recording, amending: bool, timed: bool) -> None:

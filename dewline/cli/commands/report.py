@@ -35,6 +35,9 @@ def command(
         list[str] | None,
         typer.Option(metavar="NAME", help="Add a slow correlation, such as wang-honda, to the quick ones."),
     ] = None,
+    only: Annotated[
+        bool, typer.Option("--only", help="Compare with no others than each --correlation.")
+    ] = False,
     heat_flux: HeatFluxOption = None,
     *,
     read_options: ReadOptions,
@@ -54,6 +57,7 @@ def command(
             options=read_options,
             figures=figures,
             correlations=correlation or (),
+            only=only,
             heat_flux=given_heat_flux(heat_flux),
             progress=progress,
         )

@@ -1,11 +1,11 @@
-"""The results that a report tabulates, in the units of a paper."""
+"""The results that a report or a table of points shows, in the units of a paper."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
 from daq.cells import header
-from daq.report.page import significant
+from daq.export.rounding import significant
 from daq.units import conversion, written
 from reduction.results import ANY_QUANTITY, Quantity
 

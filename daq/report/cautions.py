@@ -1,0 +1,72 @@
+"""What a reader must know before relying on a rig's results. It opens the report."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from daq.analysis.groups import FileGroup, FilePoint
+from daq.campaign.repeats import Repeats
+from daq.records import Point
+from daq.report.accuracies import without_accuracy
+from daq.report.references import points_named
+from daq.report.rig_changes import changed_versions
+from reduction.analysis.measurements import Measurement
+
+_MOST_NAMED = 12  # points in one caution
+
+
+def cautions(group: FileGroup, repeats: Sequence[Repeats]) -> Iterator[str]:
+    if disagreeing := sum(not each.agree for each in repeats):
+        yield f"Repeats disagree at {disagreeing} of {len(repeats)} repeated conditions. See Repeatability."
+    yield from _copies(group)
+    if changed_versions(group):
+        yield "The rig file changed during these tests. See Apparatus."
+    if bare := dict.fromkeys(name for version in group.versions for name in without_accuracy(version.rig)):
+        yield f"No accuracy is given for {', '.join(bare)}, so the uncertainties are too small."
+    marked: dict[str, list[FilePoint]] = {}
+    for dataset, point in group.points:
+        marks = {f"Flagged “{flag.replace('_', ' ')}”": True for each in point.results for flag in each.flags}
+        marks["Captured while not steady"] = _unsteady(point)
+        marks["Under a zero or match that was in doubt"] = any(each.confirmed for each in point.adjustments)
+        marks["Reduced again without a zero or match"] = bool(point.reduced_again)
+        for mark in (mark for mark, holds in marks.items() if holds):
+            marked.setdefault(mark, []).append((dataset, point))
+    for mark, points in marked.items():
+        which = (
+            points_named(points)
+            if len(points) <= _MOST_NAMED
+            else f"{len(points)} of {len(group.points)} points"
+        )
+        yield f"{mark}, and used: {which}."
+    if rejected := sum(len(dataset.rejected) for dataset in group.with_rig):
+        yield f"Rejected points, which are left out: {rejected}. The last part gives the reasons."
+
+
+def in_doubt(group: FileGroup, repeats: Sequence[Repeats]) -> list[Measurement]:
+    """Those of points that were not steady, off saturation, or out of line with their repeats."""
+    odd = {(visit.path, visit.number) for each in repeats for visit in each.odd}
+    marked = {
+        id(sample.values)
+        for dataset, point in group.points
+        for result in point.results
+        for sample in result.samples
+        if (dataset.path, point.number) in odd or _unsteady(point) or "saturation_mismatch" in result.flags
+    }
+    return [each for each in group.measurements if id(each.values) in marked]
+
+
+def _unsteady(point: Point) -> bool:
+    return not point.steady and point.t > point.start
+
+
+def _copies(group: FileGroup) -> Iterator[str]:
+    first: dict[tuple[str, float], str] = {}
+    for dataset in group.with_rig:
+        if dataset.points and (started := dataset.provenance.get("Started")):
+            original = first.setdefault(
+                (started + repr(dataset.points[0].channels), dataset.points[0].t), dataset.label
+            )
+            if original != dataset.label:
+                yield (
+                    f"{dataset.label} is a copy of {original}, so their points are drawn and compared twice."
+                )
