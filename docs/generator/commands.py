@@ -45,13 +45,13 @@ def _options(parameters: list[Any]) -> str:
 
 def _spelling(parameter: Any) -> str:
     kind = parameter.type_descriptor.annotation
-    choices = [each.value for each in kind] if isinstance(kind, EnumType) else get_args(kind)
+    choices = [each.value for each in list[Any](kind)] if isinstance(kind, EnumType) else get_args(kind)
     value = parameter.metavar or "|".join(each for each in choices if isinstance(each, str))
     if parameter.param_type_name == "argument":
         return code(value or parameter.name.upper())
-    *others, last = *parameter.opts, *parameter.secondary_opts
+    *others, last = [str(flag) for flag in parameter.opts + parameter.secondary_opts]
     spelt = code(*others, last if parameter.is_flag else f"{last} {value or 'VALUE'}")
-    return spelt + ", repeatable" * parameter.multiple
+    return spelt.replace("|", "` or `") + ", repeatable" * bool(parameter.multiple)
 
 
 def _default(parameter: Any) -> str:

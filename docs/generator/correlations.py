@@ -17,7 +17,7 @@ read. The other originals were not: their forms come from `ht`, `fluids` or the 
 that is *not confirmed* is as commonly quoted. Models of annular flow have Breber's annular zone as their
 range, in place of that of their data.
 
-Each function's docstring has a worked example, which the tests run. Its value comes from a separate
+Each has a worked example, which the tests run. Its value comes from a separate
 calculation of the same equations, and not from the paper."""
 _FRICTION_SYMBOLS = """\
 One phase alone has the gradient f_D G² / (2 ρ d), with Darcy's factor f_D. P_l and P_v are that for the
@@ -56,4 +56,5 @@ def _correlations(registry: Mapping[str, Correlation]) -> Iterator[str]:
             )
         if each.slow:
             facts.append("It is slow, so it runs only when you name it.")
+        facts += [f"**{each.warning}**"] if each.warning else []
         yield from (f"### {code(name)}", prose(docstring(each.formula)), escaped(" ".join(facts)))

@@ -52,7 +52,7 @@ def docstring(thing: object) -> str:
 
 
 def prose(text: str) -> str:
-    """A docstring as Markdown. What is indented becomes a block of code; a doctest is left out."""
+    """A docstring as Markdown. Indented text and doctests become blocks of code."""
     blocks: list[str] = []
     for paragraph in text.split("\n\n"):
         if paragraph.startswith("    "):
@@ -61,6 +61,9 @@ def prose(text: str) -> str:
             follows_code = bool(blocks) and blocks[-1].endswith("```")
             start = blocks.pop().removesuffix("```") if follows_code else f"```{language}"
             blocks.append(f"{start}\n{lines}\n```")
-        elif not paragraph.startswith(">>>"):
+        elif paragraph.startswith(">>>"):
+            lines = "\n".join(line for line in paragraph.splitlines() if not line.startswith(">>> from "))
+            blocks.append(f"```text\n{lines}\n```")
+        else:
             blocks.append(escaped(re.sub(r"\n(?!- |\|) *", " ", paragraph)))
     return "\n\n".join(blocks)

@@ -34,4 +34,9 @@ _PAGES = {
 def pages() -> dict[str, str]:
     """Each page's text, by the name of its file."""
     footer = f"*`{COMMAND}` writes this page from the code. To change it, change the code.*"
-    return {name: "\n\n".join([*page(), footer]) + "\n" for name, page in _PAGES.items()}
+    return {name: "\n\n".join([*map(_plain_heading, page()), footer]) + "\n" for name, page in _PAGES.items()}
+
+
+def _plain_heading(block: str) -> str:
+    """The console's Help shows code in a heading as small as any other text."""
+    return block.replace("`", "") if block.startswith("#") else block

@@ -235,7 +235,7 @@ def yan_lin(flow: Flow) -> float:
 
     Source: Yan and Lin (1999), Int. J. Heat Mass Transfer 42, 697, Eq. 21.
 
-    Checked: against the paper. It gives 16.7 kW/m²K at G = 200, x = 0.5, 40 °C and 10 kW/m².
+    Checked: a separate calculation gives 16.7 kW/m²K at G = 200, x = 0.5, 40 °C and 10 kW/m².
 
     >>> from reduction.correlations.examples import R22
     >>> round(yan_lin(R22))
@@ -254,7 +254,7 @@ def kim_cho(flow: Flow) -> float:
     Source: Kim and Cho, Experimental investigation of R-22 condensation in tubes with small inner diameter,
     Eq. 21.
 
-    Checked: against the paper. It gives 1624 W/m²K at 4 mm, G = 300, x = 0.5 and 45 °C.
+    Checked: a separate calculation gives 1624 W/m²K at 4 mm, G = 300, x = 0.5 and 45 °C.
 
     >>> from reduction.correlations.examples import R22
     >>> round(kim_cho(R22))

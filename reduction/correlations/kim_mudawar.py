@@ -59,7 +59,7 @@ def heat_transfer(flow: Flow) -> float:
         A = 2.45 Re_v^0.64                                               if Re_l ≤ 1250
         A = 0.85 Re_v^0.79 X_tt^0.157 [(μ_v/μ_l)² ρ_l/ρ_v]^0.084         otherwise
 
-    Φ_v² is `friction` over P_v, and Su is as there. In the example We* is 18.4, and the flow is annular.
+    Φ_v² is their frictional gradient over P_v, and Su is as there. In the example We* is 18.4: annular flow.
 
     Source: Kim and Mudawar (2013), Int. J. Heat Mass Transfer 56, 238.
 

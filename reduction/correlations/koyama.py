@@ -69,7 +69,7 @@ def heat_transfer_2006(flow: Flow) -> float:
 
         Nu_B = 1.98 H η^−0.5 Bond^−0.1 (Ga Pr / Ph)^0.25
 
-    All else is as in `heat_transfer`, so it may differ from the paper of 2006.
+    All else is as with the later constant, so it may differ from the paper of 2006.
 
     Source: the constant of Koyama and Yonemoto (2006), as the paper of 2008 quotes it.
 
@@ -91,13 +91,11 @@ def heat_transfer(flow: Flow, body_force: float = 3.12) -> float:
         Ga = g d³ ρ_l (ρ_l − ρ_v) / μ_l²
         Ph = cp_l ΔT / i_fg
 
-    C is `body_force`, η the area ratio and ξ Kondou's void fraction. d, f_v and Φ_v are as for friction. The
+    C is 3.12, η the area ratio and ξ Kondou's void fraction. d, f_v and Φ_v are as for friction. The
     pitch is that at the fin root, and ΔT is found from q = h ΔT. As printed, Nu, Ga and Bond have dimensions;
     these forms remove them, and that of Bond is not confirmed.
 
     Source: Koyama, Kondou and Kuwahara (2008), Purdue refrigeration conference, paper 906, Eqs. 14–18.
-
-    Checked: against the paper.
 
     >>> from reduction.correlations.examples import CO2
     >>> round(heat_transfer(CO2))

@@ -27,7 +27,7 @@ def heat_transfer_2013(flow: Flow) -> float:
 
     Source: Shah (2009, 2013), as the ASHRAE Handbook—Fundamentals has it in chapter 5, Table 4.
 
-    Checked: h jumps where the regime changes, as published. For R134a at 40 °C, x = 0.5 and 10 kW/m², a
+    h jumps where the regime changes, as published. For R134a at 40 °C, x = 0.5 and 10 kW/m², a
     separate calculation gives 3160, 1880 and 4790 W/m²K at (G, d) = (300, 8 mm), (100, 8 mm) and (300, 1 mm).
 
     >>> from reduction.correlations.examples import R22

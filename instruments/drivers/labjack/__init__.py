@@ -12,7 +12,9 @@ LJTick-DACs and the device's own thermocouple and RTD calculations are not suppo
     input = "temperature"  # of its own terminals, to ±1.5 K; a CB37 needs a sensor of its own
     output = { dac = 0 }  # give it a device_range, such as ["0 V", "5 V"]
 
-| | T4 | T7 |
+The two models differ in these ways:
+
+| What | T4 | T7 |
 |---|---|---|
 | `ain` | 0 to 3 (±10 V); 4 to 11 (0 to 2.5 V, and also the lines 4 to 11) | 0 to 13 |
 | With a Mux80 | | Adds 48 to 127; takes 4 to 13, and the lines 20 to 22 |
