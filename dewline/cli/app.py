@@ -14,6 +14,7 @@ from typing import Annotated
 import typer
 
 from daq.errors import BAD_INPUT
+from dewline.cli.exit_codes import EXIT_CODES
 from dewline.cli.options import with_read_options
 from dewline.cli.output import warn
 from dewline.desktop import prepare_process
@@ -32,7 +33,10 @@ for panel, names in COMMANDS.items():
         app.command(name, rich_help_panel=panel)(with_read_options(module.command))
 
 
-@app.callback(invoke_without_command=True)
+_EPILOG = "\n\n".join(f"Exit code {number}: {meaning}." for number, meaning in EXIT_CODES.items())
+
+
+@app.callback(invoke_without_command=True, epilog=_EPILOG)
 def _top_level(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Show the version and exit.")] = False,
