@@ -223,13 +223,13 @@ def _drift(rows: Sequence[int], repeats: Repeats) -> Drift:
         return Drift(rows, (), False, "The reference needs two points before a drift can show.")
     last = returns[-1]
     moves = [
-        f"{NAMES[key]} has {'risen' if last.changes[key] > 0 else 'fallen'} by {percent(last.changes[key])} "
+        f"{NAMES[key]} is {percent(last.changes[key])} {'higher' if last.changes[key] > 0 else 'lower'} "
         f"({percent(allowed)} allowed)"
         for key, allowed in last.allowed.items()
     ]
     start, end = repeats.visits[0].when, repeats.visits[-1].when
     days = (end.date() - start.date()).days if start and end else 0
-    since = f"From its first point to its last{f', {days} days later' * (days > 1)}, {' and '.join(moves)}."
+    since = f"At its last point{f', {days} days after the first' * (days > 1)}, {' and '.join(moves)}."
     if any(abs(last.changes[key]) > allowed for key, allowed in last.allowed.items()):
         return Drift(rows, returns, True, f"The reference has drifted. {since}")
     if not repeats.agree:

@@ -94,10 +94,8 @@ class Repeats:
             found = [self._against(n) for n in sorted(judgement.odd)[:_MOST_NAMED]]
             if len(odd) > _MOST_NAMED:
                 found.append(f"{len(odd) - _MOST_NAMED} more are out of line.")
-        if suspects := [visit.name for visit in odd if visit.repeat.suspect][:_MOST_NAMED]:
-            found.append(
-                f"The refrigerant was off saturation in {' and '.join(suspects)}: look for air in the loop."
-            )
+        if suspects := list(dict.fromkeys(visit.file for visit in odd if visit.repeat.suspect)):
+            found.append(f"Look for air in the loop in {' and '.join(suspects[:_MOST_NAMED])}.")
         return " ".join(found)
 
     def _against(self, n: int) -> str:

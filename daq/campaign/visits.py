@@ -20,7 +20,7 @@ from daq.pipeline import has_any, make_reducer, wanted_results
 from daq.plans.condition import Condition, same_condition
 from daq.plans.progress import deciding_points
 from daq.point_tables.table import PointTable
-from daq.records import Point, RawScan, Scan
+from daq.records import Point, RawScan, Scan, offsets_of
 from daq.rig import Rig
 from daq.rig.settings import Tolerance
 from reduction.analysis.measurements import Measurement
@@ -44,7 +44,7 @@ class Visit:
     path: Path
     file: str  # a name that tells it from the other files
     number: int  # of the point, or the table's line
-    when: datetime | None  # its session's start, plus its `t`
+    when: datetime | None  # of a simulated point, whose clock runs ahead, it is the session's start
     specimen: Specimen
     simulated: bool
     readings: Mapping[str, float]  # where the rig was, by the keys of a condition
@@ -117,24 +117,24 @@ def visits_of(datasets: Sequence[Dataset]) -> tuple[list[Visit], list[Visit]]:
                     copies.append(visit)
                 else:
                     found[key] = visit
-    visits = list(found.values())
-    if not any(visit.simulated or visit.when is None for visit in visits):  # a simulated clock runs ahead
-        visits.sort(key=lambda visit: visit.when or datetime.min)
-    by_flux: dict[float, list[tuple[Path, Section]]] = {}
-    for visit in [*visits, *rows]:
-        sections = [each for each in visit.repeat.sections.values() if "G" in each]
-        near = (
-            each
-            for own in sections
-            for step in (-1, 0, 1)
-            for path, each in by_flux.get(_step(own) + step, ())
-            if path != visit.path and _same_numbers(own, each)
-        )
-        if visit.tabulated:
-            (copies if next(near, None) else visits).append(visit)
-        for section in sections:
-            by_flux.setdefault(_step(section), []).append((visit.path, section))
-    return visits, copies
+    visits = sorted(found.values(), key=lambda visit: visit.when.timestamp() if visit.when else math.inf)
+    exported = _exported(visits, rows)
+    return visits + [row for row in rows if row not in exported], copies + [r for r in rows if r in exported]
+
+
+def _exported(visits: Sequence[Visit], rows: Sequence[Visit]) -> set[Visit]:
+    """The rows of tables whose numbers are those of a point, or of a row in an earlier table."""
+    seen: dict[int, dict[Path, list[Section]]] = {}  # by mass flux, in steps
+    found = set()
+    for visit in [*visits, *rows] if rows else ():
+        for own in (each for each in visit.repeat.sections.values() if "G" in each):
+            step = round(math.log(abs(own["G"].value) or 1.0) / _SAME_ROW)
+            near = (seen.get(step + by, {}).items() for by in (-1, 0, 1) if visit.tabulated)
+            others = (each for files in near for path, its in files if path != visit.path for each in its)
+            if any(_same_numbers(own, other) for other in others):
+                found.add(visit)
+            seen.setdefault(step, {}).setdefault(visit.path, []).append(own)
+    return found
 
 
 def _started(dataset: Dataset) -> datetime | None:
@@ -151,14 +151,12 @@ def _time_order(dataset: Dataset) -> float:
 
 
 def _fingerprint(dataset: RigDataset, point: Point) -> str:
-    """A session's rig stands for its readings, which change in one copy if a zero is undone there."""
+    """Its readings, but for those that would differ if a zero or match were undone in one copy."""
+    adjusted = offsets_of(each for each in dataset.adjustments if each.t < point.t)
+    computed = [name for name, channel in dataset.rig.channels.items() if channel.source.computed]
     return repr(
-        point.scatter.get(dataset.rig.arrangement.mass_flow) if dataset.is_session else point.channels
+        [mean for name, mean in point.channels.items() if name not in adjusted and name not in computed]
     )
-
-
-def _step(section: Section) -> int:
-    return round(math.log(abs(section["G"].value) or 1.0) / _SAME_ROW)
 
 
 def _same_numbers(row: Section, other: Section) -> bool:
@@ -191,7 +189,7 @@ def _of_points(dataset: RigDataset, name: str, reducers: dict[str, Reducer]) -> 
                 path=dataset.path,
                 file=name,
                 number=point.number,
-                when=started and started + timedelta(seconds=point.t),
+                when=started and started + timedelta(seconds=0 if dataset.simulated else point.t),
                 specimen=specimen,
                 simulated=dataset.simulated,
                 readings=readings,

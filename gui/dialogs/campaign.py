@@ -105,8 +105,8 @@ class Campaign(Dialog):
         right.insertSpacing(4, 10)
         sides = row(left, right)
         sides.setSpacing(16)
-        for side in (left, right):
-            sides.setStretchFactor(side, 1)
+        sides.setStretchFactor(left, 6)
+        sides.setStretchFactor(right, 5)
         resize_on_screen(self, 1300, 700)
         self.lay_out(column(top, sides, grow=sides), self.run_left)
 

@@ -6,9 +6,17 @@ from collections.abc import Sequence
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QColor
-from PyQt6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem, QWidget
+from PyQt6.QtCore import QModelIndex, Qt
+from PyQt6.QtGui import QColor, QPainter, QPen
+from PyQt6.QtWidgets import (
+    QHeaderView,
+    QSizePolicy,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+    QTableWidget,
+    QTableWidgetItem,
+    QWidget,
+)
 
 from daq.campaign.records import NAMES, Drift, Row, State
 from daq.plans.condition import Condition
@@ -26,7 +34,7 @@ LOOKS: dict[State, tuple[str, Tone]] = {
     "done": ("✔", "good"),
 }
 _SYMBOLS = (("o", "●"), ("s", "■"))  # for pyqtgraph, and for the key
-_CELL = 104, 46  # pixels
+_LEAST_WIDTH, _HEIGHT = 82, 44  # of a cell, in pixels
 _MOST_MARKS, _MOST_TICKS = 6, 5
 
 
@@ -41,6 +49,22 @@ def most_pressing(rows: Sequence[Row]) -> Row:
     return min(rows, key=lambda row: list(LOOKS).index(row.state))
 
 
+class _Outline(QStyledItemDelegate):
+    """Marks the chosen cell with a frame, since a selection's colour would hide its state's."""
+
+    def __init__(self, grid: QTableWidget) -> None:
+        super().__init__(grid)
+        self._grid = grid
+
+    def paint(self, painter: QPainter | None, option: QStyleOptionViewItem, index: QModelIndex) -> None:
+        super().paint(painter, option, index)
+        if painter and index == self._grid.currentIndex():
+            painter.save()
+            painter.setPen(QPen(option.palette.text(), 2))
+            painter.drawRect(option.rect.adjusted(1, 1, -1, -1))
+            painter.restore()
+
+
 class MatrixGrid(QTableWidget):
     """A cell for each condition, which holds every row that lists it. A shape and a word give its state."""
 
@@ -50,12 +74,13 @@ class MatrixGrid(QTableWidget):
         self._cells: dict[tuple[int, int], list[Row]] = {}
         self.shared = ""  # what all rows have in common, in words
         self.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
-        self.setSelectionMode(QTableWidget.SelectionMode.SingleSelection)
+        self.setSelectionMode(QTableWidget.SelectionMode.NoSelection)
+        self.setItemDelegate(_Outline(self))
         self.setTabKeyNavigation(False)
         top, side = present(self.horizontalHeader()), present(self.verticalHeader())
         top.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
-        top.setMinimumSectionSize(_CELL[0] * 4 // 5)
-        side.setDefaultSectionSize(_CELL[1])
+        top.setMinimumSectionSize(_LEAST_WIDTH)
+        side.setDefaultSectionSize(_HEIGHT)
         self.setCornerButtonEnabled(False)
 
     @property
@@ -81,7 +106,10 @@ class MatrixGrid(QTableWidget):
         self.clear()
         self.setRowCount(len(places))
         self.setColumnCount(len(levels[across]))
-        self.setVerticalHeaderLabels([in_words(lines[line], system, down) for line in places])
+        halves = (down[:1], down[1:])
+        self.setVerticalHeaderLabels(
+            ["\n".join(in_words(lines[line], system, keys) for keys in halves).strip() for line in places]
+        )
         self.setHorizontalHeaderLabels(
             [in_words({across: level}, system) if level >= 0 else f"no {across}" for level in levels[across]]
         )
@@ -117,6 +145,7 @@ class DriftView(QWidget):
         super().__init__()
         self._preferences = preferences
         self.summary, self.canvas, self.key = Text(wrap=True), Canvas(preferences, movable=False), Key()
+        self.canvas.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.setLayout(column(self.summary, self.canvas, self.key, grow=self.canvas))
 
     def show_drift(self, drift: Drift | None) -> None:

@@ -19,6 +19,7 @@ from daq.plans.progress import IN_CAMPAIGN, PlanProgress, rows_with_points
 from daq.plans.table import read_plan, write_plan
 from daq.records import Event, Point
 from daq.rig import load_rig
+from daq.rig.editing import edit_text
 from daq.session.recorder import Recorder
 from tests.daq.campaign_files import readings
 
@@ -153,7 +154,7 @@ def test_a_plan_returns_to_its_reference_and_the_drift_shows(campaign, dewline, 
     assert [states(done)[n] for n in (0, 3, 5)] == [("done", 1), ("done", 1), ("disagree", 1)]
     drift = json.loads(done.out.splitlines()[0])["drift"]
     assert [each["changes"]["h"] for each in drift] == pytest.approx([0, -0.005, -0.07], abs=0.005)
-    assert "has drifted" in done.err and "8 days later, h has fallen" in done.err
+    assert "has drifted" in done.err and re.search(r"8 days after the first, h is [67]\.\d % lower", done.err)
     table = dewline("campaign", tmp_path / "plan.csv", *days).out
     assert "The reference is rows 1, 4, 6" in table and "2026-03-09" in table
 
@@ -173,3 +174,30 @@ def test_rows_done_elsewhere_and_rows_to_decide_outlast_a_crash_or_a_stop():
         ("captured", False),
         ("pending", True),
     ]
+
+
+def test_three_simulated_days_with_air_in_one_and_then_what_is_left(campaign, dewline, tmp_path):
+    """The plant is `ordinary` and ten times as quick, and each day has other sensors."""
+    lags = {("pump", "lag"): 1, ("inlet", "heater_lag"): 3, ("coolant", "lag"): 12}
+    lags |= {("condenser", "lag"): 12, ("condenser", "loop_lag"): 12}
+    quick = {("control", *key): f"{lag} s" for key, lag in lags.items()}
+    quick |= {("simulation", "lag_scale"): 0.1, ("steadiness", "window"): "24 s"}
+    rig = tmp_path / "quick.toml"
+    rig.write_text(edit_text(load_rig("r134a-8mm").text, quick), encoding="utf-8")
+    rows, days = [row(x, G=200.0) | {"T_sat": 313.15} for x in (0.5, 0.55, 0.6)], []
+
+    def run(plan, *more):
+        write_plan(tmp_path / "today.csv", plan)
+        days.append(tmp_path / f"day{len(days) + 1}.sqlite")
+        simulate = ["--simulate", "--speed", "max", "--headless", "--seed", len(days), "--session", days[-1]]
+        return dewline("run", rig, "--plan", tmp_path / "today.csv", *simulate, *more)
+
+    assert [run(rows[:2]).code, run(rows[1:2], "--fault", "air").code, run(rows[:1]).code] == [0, 0, 0]
+    done = campaign(rows, *days)
+    assert states(done) == [("done", 2), ("disagree", 2), ("missing", 0)]
+    assert "Look for air in the loop in day2.sqlite" in done.out and "differ in seed" in done.err
+    assert run(rows, "--left", *days).code == 0
+    done = campaign(rows, *days)
+    assert states(done) == [("done", 2), ("done", 3), ("done", 1)]
+    assert "until rejected: day2.sqlite point 1" in done.err
+    assert "Nothing is left" in run(rows, "--left", *days).err and not days[-1].exists()

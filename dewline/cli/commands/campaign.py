@@ -77,7 +77,7 @@ def read_campaign(files: Sequence[Path], rig: Rig | None, options: ReadOptions) 
 def _print(matrix: Matrix, format: Format) -> None:
     from dewline.cli.commands.plan import target_columns
 
-    lines, drift = [row.to_json() for row in matrix.rows], matrix.drift
+    lines, drift = [row.to_json() | {"simulated": matrix.simulated} for row in matrix.rows], matrix.drift
     if format is Format.JSON:
         if drift:
             lines[drift.rows[0] - 1]["drift"] = [asdict(each) for each in drift.returns]
@@ -87,7 +87,7 @@ def _print(matrix: Matrix, format: Format) -> None:
     columns += [Column("points", width=6), Column("state"), Column("rejected")]
     flat = [line | line["target"] for line in lines]
     if format is Format.CSV:
-        emit(flat, format, [*columns, Column("why")])
+        emit(flat, format, [*columns, Column("why"), Column("simulated")])
         return
     emit(flat, format, columns)
     said: dict[str, list[int]] = {}
