@@ -173,7 +173,7 @@ class Kind:
 
     def split(self, text: str, bare: bool = False) -> tuple[float, Conversion]:
         """The number in text such as "4.0 mm", and its unit. With `bare`, no unit means this kind's own."""
-        number, unit = split_quantity(text)
+        number, unit = split_quantity(text, f"4.0 {self.unit}".strip())
         given = conversion(unit or (self.unit if bare else ""))
         if not math.isfinite(given.to_si(number)):
             raise InputError(f"{text!r} is too large; check the exponent")
@@ -257,7 +257,7 @@ def known_to_pint(text: str) -> bool:
     return True
 
 
-def split_quantity(text: str) -> tuple[float, str]:
+def split_quantity(text: str, example: str = "4.0 mm") -> tuple[float, str]:
     """Splits text such as "4.0 mm" into its number and its unit."""
     match = _QUANTITY.fullmatch(text[:200])
     if match and match[2].startswith(","):
@@ -265,7 +265,7 @@ def split_quantity(text: str) -> tuple[float, str]:
     if match and re.search(r"^\d*/\d", match[2]):
         raise InputError(f"{text!r} has a fraction; write it as a decimal number")
     if not match or not math.isfinite(number := float(match[1].replace("−", "-"))):
-        raise InputError(f'{text[:60]!r} is not a number with a unit; write it like "4.0 mm"')
+        raise InputError(f'{text[:60]!r} is not a number with a unit; write it like "{example}"')
     return number, match[2]
 
 

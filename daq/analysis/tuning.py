@@ -11,7 +11,7 @@ import tomlkit
 from tomlkit.items import Item
 
 from daq.records import Event
-from daq.rig import Rig, parse_rig
+from daq.rig import Rig, parse_rig, set_for
 from daq.rig.editing import edit_text
 from daq.rig.errors import Key
 
@@ -47,8 +47,12 @@ def settings_found(rig: Rig, findings: Event) -> Iterator[Setting]:
             yield Setting(loop, key, None if old is None else str(old), new)
 
 
-def tuned_rig(rig: Rig, findings: Event, simulated: bool) -> Rig:
-    """Returns the rig with these settings. Comments stay, and a simulated value gets one that says so."""
+def tuned_rig(rig: Rig, findings: Event, simulated: bool, tested: Rig | None = None) -> Rig:
+    """Returns the rig with these settings. Comments stay, and a simulated value gets one that says so.
+
+    [set_for] is brought up to date if the test was real, `tested` had this fluid and tube, and no loop keeps
+    settings that the test did not look at.
+    """
     document = tomlkit.parse(rig.text.removeprefix(_HEADING))
     changes: dict[Key, Item] = {}
     for each in settings_found(rig, findings):
@@ -60,6 +64,17 @@ def tuned_rig(rig: Rig, findings: Event, simulated: bool) -> Rig:
         if comment := "; ".join(filter(None, (note, _SIMULATED * simulated))):
             value.comment(comment).trivia.comment_ws = "  "
     text = edit_text(tomlkit.dumps(document), changes)
+    if tested and not simulated and _renews_control(rig, tested, findings):
+        text = edit_text(text, {("set_for", "control"): set_for.specimen(tomllib.loads(text))})
     if simulated and text.count(_SIMULATED) < len(changes):  # a table on one line has no room for comments
         text = _HEADING + text
     return parse_rig(text, rig.source, rig.path, rig.purpose)
+
+
+def _renews_control(rig: Rig, tested: Rig, findings: Event) -> bool:
+    document, found = tomllib.loads(rig.text), findings.data["control"]
+    return (
+        "control" in set_for.outdated(document)
+        and set_for.same(set_for.specimen(document), set_for.specimen(tomllib.loads(tested.text)))
+        and all(found.get(loop) for loop in set_for.loops_in(document))
+    )

@@ -221,7 +221,7 @@ def _set_bath(command: commands.SetBath, run: Run) -> None:
         raise InputError("only a run with --simulate has a simulated bath")
     if (kelvin := command.temperature) is not None and run.supervisor.heating:
         raise InputError(
-            "the interlocks need their thermometers; press Safe stop to switch the heat off first"
+            "the interlocks need their thermometers; switch the heat off first, with Safe stop or by hand"
         )
     run.simulator.set_bath(kelvin)
     where = "back in the rig" if kelvin is None else f"in a bath that is set to {describe(kelvin, 'degC')}"

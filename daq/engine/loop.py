@@ -134,7 +134,7 @@ class Engine:
                 run.log("fault", f"{name} is NOT known to be safe ({why}); see to it by hand, now")
             for output in run.rig.outputs.values():
                 if output.heats and output.instrument is None and run.simulator is None:
-                    run.log("safety", f"set {output.name} to {output.describe(output.safe)} by hand")
+                    run.log("safety", f"set {output.title} to {output.describe(output.safe)} by hand")
             run.log("end", f"the run ended: {reason}")
             run.recorder.close(crash)
             self.server.broadcast(Ended(reason, safe=not unsafe))

@@ -98,6 +98,11 @@ class Output:
     follows: bool = False  # a contactor that is on just while its source, which is driven, is asked for heat
 
     @property
+    def title(self) -> str:
+        """Its label on the screen."""
+        return self.description or self.name
+
+    @property
     def cut_by_hand(self) -> bool:
         """Whether it is heat that only the operator can switch off."""
         return self.heats and self.instrument is None and self.contactor is None

@@ -39,9 +39,14 @@ def groups_in(document: Mapping[str, Any]) -> list[str]:
         "annulus": isinstance(sections, list)
         and any(isinstance(each, dict) and each.get("annulus") for each in sections),
         "interlocks": document.get("interlocks"),
-        "control": _table(document, "control").keys() - {"section", "timeout", "tolerance"},
+        "control": loops_in(document),
     }
     return [group for group in GROUPS if has[group]]
+
+
+def loops_in(document: Mapping[str, Any]) -> set[str]:
+    """The loops that have settings under [control]."""
+    return _table(document, "control").keys() - {"section", "timeout", "tolerance"}
 
 
 def outdated(document: Mapping[str, Any]) -> dict[str, str]:

@@ -140,9 +140,8 @@ class Supervisor:
         if self._powered:
             return "the pre-heater's meter still shows power; cut it by hand, now"
         if self._not_seen_off:
-            return (
-                f"{' and '.join(sorted(self._not_seen_off))} has not been seen to go off; cut it by hand, now"
-            )
+            titles = sorted(self._rig.outputs[name].title for name in self._not_seen_off)
+            return f"{' and '.join(titles)} has not been seen to go off; cut it by hand, now"
         return "Dewline cannot switch it: turn it down by hand, and then enter its new value"
 
     def _report(self) -> list[Event]:
@@ -170,7 +169,7 @@ class Supervisor:
         return self._by_hand()
 
     def _by_hand(self) -> list[Event]:
-        turns = (f"{o.name} to {o.describe(o.safe)}" for o in self._heat if o.cut_by_hand)
+        turns = (f"{o.title} to {o.describe(o.safe)}" for o in self._heat if o.cut_by_hand)
         return [Event(self._t, "safety", f"set {turn} by hand, now") for turn in turns]
 
 

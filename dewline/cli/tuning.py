@@ -28,9 +28,9 @@ def check_can_write(rig: Rig) -> None:
     check_writable(rig.path.resolve())
 
 
-def write_findings(rig: Rig, findings: Event, simulated: bool, session: Path) -> bool:
+def write_findings(rig: Rig, findings: Event, simulated: bool, session: Path, tested: Rig) -> bool:
     """Gives False, and writes nothing, if the file has been edited since `rig` was read from it."""
-    tuned = tuned_rig(rig, findings, simulated)
+    tuned = tuned_rig(rig, findings, simulated, tested)
     if rig.path and not still_reads(rig.path, rig.text):
         warn(f"Nothing is written, because {rig.source} was changed meanwhile. {how_to_write(rig, session)}")
         return False
@@ -57,6 +57,6 @@ def end_step_test(rig: Rig, session: Path, write: bool) -> bool:
             warn("Nothing is written, because the step test did not finish.")
         return not write
     if write:
-        return write_findings(rig, told[-1], run.simulated, session)
+        return write_findings(rig, told[-1], run.simulated, session, rig)
     warn(how_to_write(rig, session))
     return True

@@ -28,24 +28,25 @@ class _Number(QLineEdit):
     def __init__(self, series: Series, name: str, si: float | None, empty: str) -> None:
         self._series, self._si = replace(series, figures=7), si
         super().__init__("" if si is None else self._series.typed(si))
-        self._offered = self.text()
+        self._offered, self.fault = self.text(), ""
         self.setPlaceholderText(empty)
         self.setAlignment(Qt.AlignmentFlag.AlignRight)
         self.setAccessibleName(f"{series.label}: {name}")
         self.setEnabled(not series.switch)
 
     def value(self) -> float | None:
-        set_tone(self, "plain")
-        if self.text() == self._offered:
-            return self._si
+        """Text that cannot be read sets `fault` and keeps the last value, so the other boxes still work."""
+        self.fault = ""
         try:
-            value = self._series.parse(self.text()) if self.text().strip() else None
-            if value is not None and not abs(value) < 1e100:
-                raise InputError(f"{self._series.label}: {self.text()[:30]} is too large to draw")
-        except InputError:
-            set_tone(self, "alarm")
-            raise
-        return value
+            if self.text() != self._offered:
+                value = self._series.parse(self.text()) if self.text().strip() else None
+                if value is not None and not abs(value) < 1e100:
+                    raise InputError(f"{self._series.label}: {self.text()[:30]} is too large to draw")
+                self._si, self._offered = value, self.text()
+        except InputError as error:
+            self.fault = str(error)
+        set_tone(self, "alarm" if self.fault else "plain")
+        return self._si
 
 
 class _Row:
@@ -117,6 +118,9 @@ class ArrangeTrend(Dialog):
 
         self._share_axes()
         self.attempt(show)
+        for box in (box for each in self.rows for box in (each.low, each.high, each.line)):
+            if box.fault and not box.isHidden():
+                self.complain(box.fault)
 
     def _start_again(self) -> None:
         for each, trace in zip(self.rows, apart([each.series.key for each in self.rows]), strict=True):

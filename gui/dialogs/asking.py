@@ -13,7 +13,7 @@ from PyQt6.QtWidgets import QDialog, QFileDialog, QGridLayout, QLayout, QLineEdi
 from daq.errors import BAD_INPUT
 from gui.model.run_view import RunView
 from gui.widgets.basic import Text, button, column, row
-from gui.widgets.safe_stop import safe_stop_button
+from gui.widgets.safe_stop import SafetyLine, safe_stop_button
 
 RIG_FILES = "Rig files (*.toml);;All files (*)"
 TABLES = "Tables (*.csv *.tsv *.txt *.xlsx *.xlsm *.xlsb *.xls *.ods);;All files (*)"
@@ -28,6 +28,7 @@ class Dialog(QDialog):
         self.setWindowTitle(title)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.stop = safe_stop_button(run) if run and run.live else None
+        self.safety = SafetyLine(run) if run and run.live else None
         self.message = Text(wrap=True)
         self.is_open = True  # false once work that it asked for has nowhere to report
         self.finished.connect(lambda: setattr(self, "is_open", False))
@@ -36,7 +37,8 @@ class Dialog(QDialog):
         stop = [self.stop] if self.stop else []
         footer = row(*stop, None, *buttons, button(leave, self.reject))
         footer.insertSpacing(len(stop), 24)
-        self.setLayout(column(body, self.message, footer, margin=14, grow=body))
+        lines = [self.message, self.safety] if self.safety else [self.message]
+        self.setLayout(column(body, *lines, footer, margin=14, grow=body))
         self.show()
         if self.stop:
             self.stop.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # or a stray space bar would press it
@@ -108,6 +110,7 @@ def ask_file(
         dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
     grid = dialog.layout()
     if run and run.live and isinstance(grid, QGridLayout):
+        grid.addWidget(SafetyLine(run), grid.rowCount(), 0, 1, 3)
         grid.addLayout(row(safe_stop_button(run), None), grid.rowCount(), 0, 1, 3)
     dialog.accepted.connect(lambda: then(Path(dialog.selectedFiles()[0])))
     dialog.resize(760, 480)

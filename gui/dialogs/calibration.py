@@ -10,6 +10,7 @@ from pathlib import Path
 from PyQt6.QtCore import QSignalBlocker
 from PyQt6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QSpinBox, QTabWidget, QWidget
 
+from daq.drafting.boxes import as_number
 from daq.errors import BAD_INPUT, InputError
 from daq.plateaus.fitting import Choices, usual_curve
 from daq.plateaus.judging import Criteria, Plateau, usual_criteria
@@ -128,8 +129,9 @@ class Calibrate(Dialog):
         self.degree.valueChanged.connect(self._choose_curve)
         self.as_accuracy.toggled.connect(self._take_boxes)
         self._typing = timer(self, 600, self._ask, once=True)
-        for box in self.boxes.values():
+        for key, box in self.boxes.items():
             box.textEdited.connect(self._take_boxes)
+            box.editingFinished.connect(partial(self._add_unit, key))
         self.value.returnPressed.connect(partial(self.attempt, self._take))
         self.probes.currentCellChanged.connect(self._choose_probe)
         self.probes.ticked.connect(self._tick_probe)
@@ -201,6 +203,14 @@ class Calibrate(Dialog):
         setup.skipped = {end for end in setup.skipped if not is_skipped(plateau, end)}
         setup.skipped |= set() if on else {plateau.window.end}
         self._ask()
+
+    def _add_unit(self, key: str) -> None:
+        """Writes the unit on the screen after a plain number."""
+        if key != "name" and as_number(text := self.boxes[key].text().strip()) is not None:
+            self.boxes[key].setText(
+                f"{text} {'s' if key == 'window' else self._series.unit.difference.symbol}"
+            )
+            self._take_boxes()
 
     def _take_boxes(self) -> None:
         self._setup.texts = {key: box.text() for key, box in self.boxes.items()}

@@ -170,7 +170,8 @@ def _state(channel: Channel, setup: Setup, probe: ProbeFit | None, fault: str) -
         return Cell(f"▲ {fault_text(channel, fault)}", "warning")
     if kept and kept.lapsed:
         return Cell(f"▲ not calibrated: {kept.lapsed}", "warning")
-    return Cell(kept.title if kept else probe.remarks[0] if probe else "not chosen", "muted")
+    idle = "not fitted yet" if channel.name in setup.probes else "not chosen"
+    return Cell(kept.title if kept else probe.remarks[0] if probe else idle, "muted")
 
 
 def fill_plateaus(

@@ -43,4 +43,6 @@ class StepTestResult(Dialog):
         body = column(Text(about.strip(), wrap=True), self.caution, self.table, grow=self.table)
         self.lay_out(body, *self.change.buttons)
         self.caution.setVisible(run.simulated)
-        self.attempt(lambda: self.change.offer(tuned_rig(rig, findings, run.simulated)))
+        as_tested = run.live and not any(each.kind == "rig" and each.t > findings.t for each in run.events)
+        tested = rig if as_tested else None
+        self.attempt(lambda: self.change.offer(tuned_rig(rig, findings, run.simulated, tested)))

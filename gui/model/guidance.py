@@ -36,6 +36,11 @@ def guidance(run: RunView) -> Guidance:
         return Guidance("Not armed", "The outputs stay untouched until they are.")
     if control.step_test:
         return Guidance("Step test", control.step_test, "accent")
+    plan = control.plan
+    if plan and plan.state == "finished" and not run.rig.has_actuators and _no_condition_since(run):
+        return Guidance("The plan has ended", "Turn the heat down by hand before you leave.", "warning")
+    if control.condition is None and plan and plan.state == "paused":
+        return Guidance("The plan is paused", "Press Resume under Plan to go on.")
     if control.condition is None:
         return Guidance("No condition is set", "Set one under Control, or start a plan.")
     if step := control.step:
@@ -49,9 +54,13 @@ def guidance(run: RunView) -> Guidance:
         if step.acts:
             return Guidance(f"Step {step.number}: {order}", detail, "warning")
         return Guidance(order, detail, "accent" if step.action == "wait" else "alarm")
-    if control.plan and control.plan.state == "finished" and not run.rig.has_actuators:
-        return Guidance("The plan has ended", "Turn the heat down by hand before you leave.", "good")
     if control.on_target:
-        return Guidance("On target", "Leave every knob where it is.", "good")
+        return Guidance("On target", "Nothing needs to be changed.", "good")
     missed = ", ".join(target_series(key, system).label for key in control.off_target)
     return Guidance(f"Steering {missed}".strip(), "", "accent")
+
+
+def _no_condition_since(run: RunView) -> bool:
+    """Whether the operator has set no condition after the plan's last word."""
+    last = next((event.kind for event in reversed(run.events) if event.kind in ("plan", "target")), "plan")
+    return last == "plan"

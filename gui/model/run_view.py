@@ -14,6 +14,7 @@ from daq.remote import commands
 from daq.remote.run_state import RunState, value_of
 from daq.remote.wire import Reply
 from daq.rig import Rig
+from daq.safety.power_meter import PowerMeter
 from gui.model import digits
 from gui.model.backdrop import Backdrop
 from gui.model.course import Course
@@ -153,12 +154,20 @@ class RunView(RunState, QObject):
     @property
     def by_hand(self) -> str:
         """What the operator must do at a stop, for heat that the engine cannot switch; empty if nothing."""
+        if (rig := self.rig) is None:
+            return ""
         setpoints = self.status.setpoints if self.status and not self.trouble else {}
+        # The operator need not type a variac's setting, so the meter counts too.
+        powered = PowerMeter(rig).shows_power(self.scan) if self.scan and not self.trouble else None
         turns = [
-            f"{output.name} to {output.describe(output.safe)}"
-            for output in (self.rig.outputs.values() if self.rig else ())
-            if output.cut_by_hand and setpoints.get(output.name) != output.safe
+            f"{each.title} to {each.describe(each.safe)}"
+            for each in rig.outputs.values()
+            if each.cut_by_hand
+            and (setpoints.get(each.name) != each.safe or (powered and each.knob == "inlet"))
         ]
+        undeclared = rig.arrangement.inlet.electric and not any(each.heats for each in rig.outputs.values())
+        if undeclared and powered is not False:
+            turns.append("the pre-heater to zero")
         return f"Set {' and '.join(turns)} BY HAND: Dewline cannot switch it." if turns else ""
 
     def _name_series(self) -> None:

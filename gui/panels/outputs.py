@@ -9,7 +9,6 @@ from functools import partial
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QCheckBox, QGridLayout, QPushButton, QWidget
 
-from daq.control.advice.step import title
 from daq.control.output_modes import can_follow
 from daq.errors import InputError
 from daq.remote import commands
@@ -69,7 +68,7 @@ class Outputs(QWidget):
         name, place = output.name, self._add_heading(output.name, output.description)
         self._rows[name] = []
         if output.follows:
-            why = f"On whenever {title(self._outputs[output.feeds or name])} is asked for heat."
+            why = f"On whenever {self._outputs[output.feeds or name].title} is asked for heat."
             self._grid.addWidget(Text(why, tone="muted", wrap=True), place, 0, 1, 4)
         else:
             off, on = self.switches[name] = (
@@ -96,7 +95,8 @@ class Outputs(QWidget):
         self._run.command(commands.SetMode(name, automatic))
 
     def refresh(self) -> None:
-        run, status = self._run, self._run.status
+        run = self._run
+        status = None if run.safe else run.status  # or the heat that was last asked for would still show
         setpoints, readbacks = (status.setpoints, status.readbacks) if status else ({}, {})
         modes = status.control.modes if status else {}
         for name in self._rows:

@@ -16,10 +16,10 @@ from daq.units import written
 from gui.dialogs.adjust import offset_text
 from gui.dialogs.asking import ask_text
 from gui.model import digits
+from gui.model.events import look_of
 from gui.model.quantities import PLOTTED, Series, channel_key, result_series
 from gui.model.run_view import RunView
 from gui.panels.header import alarm_text
-from gui.panels.trends import EVENT_TONES
 from gui.theme import MARKS, Tone
 from gui.widgets.basic import button, column, panel, row
 from gui.widgets.table import Cell, TextTable
@@ -237,9 +237,10 @@ class Events(QWidget):
             self._shown, self._times = shown, [event.t for event in reversed(self._run.events)]
             rows: list[list[Cell | str]] = []
             for event in reversed(self._run.events):
-                tone = EVENT_TONES.get(event.kind, "plain")
-                kind = Cell(f"{MARKS[tone]} {event.kind}".strip(), tone)
-                rows.append([Cell(self._run.when(event.t), numeric=True), kind, event.text])
+                kind, text, tone = look_of(event, "plain")
+                what = Cell(text, "muted" if tone == "muted" else "plain", event.text)
+                when = Cell(self._run.when(event.t), numeric=True)
+                rows.append([when, Cell(f"{MARKS[tone]} {kind}".strip(), tone), what])
             self.table.fill([Cell("Time", numeric=True), "Kind", "What happened, the latest first"], rows)
 
 

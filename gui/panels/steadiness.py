@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from PyQt6.QtWidgets import QCheckBox, QComboBox, QFrame
+from PyQt6.QtWidgets import QCheckBox, QComboBox, QFrame, QSizePolicy
 
 from daq.records import Event
 from daq.remote import commands
@@ -14,11 +14,13 @@ from gui.model import digits
 from gui.model.quantities import channel_key, result_key
 from gui.model.run_view import RunView
 from gui.theme import MARKS, Tone
-from gui.widgets.basic import ElidedText, Text, button, column, row, set_tone
+from gui.widgets.basic import ElidedText, Text, button, column, panel, row, set_tone
 from reduction.steadiness.detector import INVALID, Waiting
 
 
 class SteadinessBanner(QFrame):
+    """Its height never changes, so nothing moves under the mouse. A long diagnosis gets both of its lines."""
+
     def __init__(self, run: RunView) -> None:
         super().__init__()
         self._run = run
@@ -32,11 +34,16 @@ class SteadinessBanner(QFrame):
         self.automatic = QCheckBox("automatic")
         self.automatic.setToolTip("Capture one point in each steady span")
         self.automatic.clicked.connect(lambda on: run.command(commands.SetAutoCapture(on)))
-        parts = self.state, self.detail, self.section, self.capture, self.automatic
-        layout = row(*parts, grow=self.detail)
-        layout.setSpacing(10)
         self.diagnosis = Text(wrap=True)
-        self.setLayout(column(layout, self.diagnosis, margin=(12, 5, 8, 5)))
+        self.diagnosis.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        lines = column(self.detail, self.diagnosis, grow=self.diagnosis)
+        lines.setSpacing(0)
+        self._lines = panel(lines)
+        parts = self.state, self._lines, self.section, self.capture, self.automatic
+        layout = row(*parts, margin=(12, 1, 8, 1), grow=self._lines)
+        layout.setSpacing(10)
+        self.setLayout(layout)
+        self.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 10)
         self.capture.setVisible(run.live)
         self.automatic.setVisible(run.live)
         self.refresh()
@@ -60,8 +67,10 @@ class SteadinessBanner(QFrame):
         event = None if run.old or _halt(run) else _diagnosis(run)
         if event and event.data.get("lasting") and state == "SETTLING":
             state = "NOT STEADY"
-        self.diagnosis.say(f"{digits.duration(run.t - event.t)} ago: {event.text}" if event else "")
+        why = f"{digits.duration(run.t - event.t)} ago: {event.text}" if event else ""
+        self.diagnosis.say(why, detail="\n".join([why, *lines]))
         self.diagnosis.setVisible(event is not None)
+        self.detail.setVisible(self.diagnosis.fontMetrics().horizontalAdvance(why) < self._lines.width())
         self.state.say(f"{MARKS[tone]} {state}", tone)
         self.detail.say(lines[0], detail="\n".join(lines))
         set_tone(self, tone)
@@ -125,8 +134,10 @@ def _diagnosis(run: RunView) -> Event | None:
         if event.kind == "steadiness" and event.data.get("cause") == "off target":
             return None if run.status and run.status.control.on_target else event
         if event.kind == "steadiness":
-            return event if event.t > steady_at else None
-        if event.kind in ("target", "rig") or (event.kind == "plan" and "row" in event.data):
+            # A word on the last window says nothing once another has passed.
+            outdated = not event.data.get("lasting") and run.t - event.t > run.window
+            return event if event.t > steady_at and not outdated else None
+        if event.kind in ("target", "rig", "safety") or (event.kind == "plan" and "row" in event.data):
             break
     return None
 
@@ -140,7 +151,7 @@ def _describe(run: RunView, waiting: Waiting) -> str:
         key = result_key(criterion.key, criterion.section)
     series = run.series.get(run.criterion_keys.get(name, key))
     label = series.label if series else name
-    if not math.isfinite(span):
+    if not tolerance < span < math.inf:  # a figure within its limit would not explain the wait
         return f"{label} ({waiting.reason})"
     if criterion and criterion.relative:
         scale, symbol = 0.01, " %"

@@ -10,24 +10,17 @@ from PyQt6.QtWidgets import QComboBox, QMenu, QPushButton, QWidget
 
 from gui.dialogs.arrange import ArrangeTrend
 from gui.model import jobs, traces
+from gui.model.events import look_of
 from gui.model.history import take_history
 from gui.model.quantities import Series, result_key
 from gui.model.run_view import RunView
 from gui.model.traces import MOST_CURVES, Trace
 from gui.plots.lane import Mark
 from gui.plots.trend import TrendPlot
-from gui.theme import MARKS, Tone
+from gui.theme import MARKS
 from gui.widgets.basic import button, column, present, row, timer
-from instruments.polling.device import ANSWERED_AGAIN
 
 LENGTHS = {"5 min": 300.0, "30 min": 1800.0, "2 h": 7200.0, "8 h": 28800.0, "All": None}
-EVENT_TONES: dict[str, Tone] = {
-    "trip": "alarm",
-    "fault": "alarm",
-    "warning": "warning",
-    "link": "warning",
-    "advice": "accent",
-}
 
 
 def _windows_of_points(run: RunView) -> dict[float, float]:
@@ -157,10 +150,9 @@ class Trends(QWidget):
             ]
             plot.targets = run.course.targets(run.rig) if run.rig else {}
             for event in run.events:
-                tone = EVENT_TONES.get(event.kind, "muted")
-                retried = event.kind == "link" and ANSWERED_AGAIN in event.text  # common, and harmless
-                if not retried and event.kind not in ("reject", "annotate"):
-                    plot.marks.append(Mark(event.t, f"{MARKS[tone]} {event.text}", tone))
+                kind, text, tone = look_of(event, "muted")
+                if kind not in ("retry", "reject", "annotate"):
+                    plot.marks.append(Mark(event.t, f"{MARKS[tone]} {text}", tone))
         plot.spans, plot.now = list(run.spans), math.nan if run.live else run.t
         plot.steady_window, plot.old = run.window, bool(run.old)
         plot.span_windows = self._point_windows | run.span_windows

@@ -178,7 +178,7 @@ def test_a_heater_that_is_set_by_hand_trips_on_its_meter_and_says_what_to_do(tmp
         assert rig.truth()["heater_power"] > 300
         rig.command(commands.Inject(fault="coolant-loss"))
         rig.until(lambda: rig.state == "tripped")
-        assert any("set heater to 0 W by hand" in event.text for event in rig.events)
+        assert any("set Pre-heater to 0 W by hand" in event.text for event in rig.events)
 
 
 def changed(tmp_path, changes):

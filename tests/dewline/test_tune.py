@@ -127,3 +127,18 @@ def test_tune_explains_bad_input(dewline, mine, tmp_path):
     ]:
         outcome = dewline("tune", *arguments)
         assert outcome.code == 2 and fix in outcome.err
+
+
+def test_a_real_test_of_every_loop_with_this_fluid_clears_the_mark_of_another():
+    old = '\n[control.pump]\nlag = "3 s"\n[set_for]\ncontrol = "R11 in 1 mm"\n'
+    rig = parse_rig(RIG_TEXT + old, "bench.toml")
+    untested = parse_rig(rig.text + '[control.condenser]\nlag = "60 s"\n', "bench.toml")
+
+    def marked(rig, simulated, tested):
+        return any(
+            "set_for.control" in each for each in tuned_rig(rig, finished(), simulated, tested).warnings
+        )
+
+    assert not marked(rig, False, rig)
+    assert marked(rig, True, rig) and marked(untested, False, untested)
+    assert marked(rig, False, load_rig("koyama-co2"))

@@ -7,10 +7,14 @@ from PyQt6.QtWidgets import QApplication
 
 from daq.control.advice.step import Step
 from daq.control.status import ControlStatus
+from daq.plans.progress import PlanRow, PlanStatus
+from daq.records import Event
 from daq.remote import commands
+from daq.remote.messages import Ended
 from daq.safety.alarms import Alarm
 from gui import sounds
-from tests.gui.hands import choose, click, tile
+from reduction.steadiness.detector import Waiting
+from tests.gui.hands import choose, click, dialog_of, tile
 
 TARGET = {"G": 200.0, "x": 0.3, "q": 1e4, "T_sat": 313.15}
 OFF = ControlStatus(TARGET, False, ("x", "T_sat"), (), {}, None, None, too_high=("x",))
@@ -93,3 +97,55 @@ def test_the_sounds_differ_in_pitch_and_a_missing_library_gives_a_beep(qapp, mon
     monkeypatch.setattr(QApplication, "beep", lambda: beeps.append(1))
     sounds.Speaker().play("alarm")
     assert beeps == [1]
+
+
+def test_a_dialog_that_covers_the_console_says_to_cut_the_heat_that_the_meter_shows(open_desk):
+    desk = open_desk("r134a-8mm-by-hand")
+    desk.scan()  # the wattmeter reads 300 W, and nobody has typed the variac's setting
+    choose(desk.window, "Add a note")
+    line = dialog_of(desk.window).safety
+    line.refresh()
+    assert line.isHidden()
+    desk.status(state="tripped", setpoints={"variac": 0.0}, alarms=(Alarm("dry-out", "trip", "x is 1.2"),))
+    line.refresh()
+    assert line.isVisible() and line.text().splitlines() == [
+        "✖ Set Variac to 0 V BY HAND: Dewline cannot switch it.",
+        "✖ TRIP: dry-out: x is 1.2",
+    ]
+    desk.window.run.rig = replace(desk.window.run.rig, outputs={})
+    assert desk.window.run.by_hand.startswith("Set the pre-heater to zero BY HAND")
+
+
+def test_the_end_of_a_plan_by_hand_comes_before_any_step_until_a_new_condition(open_desk):
+    desk = open_desk("r134a-8mm-by-hand")
+    desk.scan()
+    desk.tell(Event(0.0, "plan", "Plan finished"))
+    ended = PlanStatus("finished", None, (PlanRow(TARGET, "captured"),), 0)
+    desk.status(control=replace(OFF, step=BATH, plan=ended))
+    assert desk.window.next_step.detail.text() == "Turn the heat down by hand before you leave."
+    desk.tell(Event(0.0, "target", "Condition set"))
+    assert "Step 2" in desk.window.next_step.order.text()
+    desk.status(plan=replace(ended, state="paused", row=1))
+    assert desk.window.next_step.detail.text() == "Press Resume under Plan to go on."
+
+
+def test_a_diagnosis_moves_no_box_and_a_passing_one_goes_after_a_window(desk):
+    window, waiting = desk.window, [Waiting("T_w_out", 0.04, 0.05, "drifting")]
+    box, places = window.show_panel("Control").outputs.fields["heater"], set()
+    desk.scan(t=10.0, steady=False, waiting=waiting)
+    assert window.banner.detail.text().startswith("waiting for T_w_out (drifting) ·")
+    for words in (1, 60):
+        places.add(box.mapTo(window, QPoint()).y())
+        desk.tell(Event(1.0, "steadiness", "Still settling. " * words, {"cause": "", "lasting": False}))
+        assert window.banner.diagnosis.isVisible() and window.banner.detail.isVisible() == (words == 1)
+    assert places == {box.mapTo(window, QPoint()).y()}
+    desk.scan(t=2.0 + window.run.window, steady=False, waiting=waiting)
+    assert window.banner.diagnosis.isHidden()
+
+
+def test_no_heat_is_shown_as_set_once_the_run_has_ended_safely(desk):
+    box = desk.window.show_panel("Control").outputs.fields["heater"]
+    desk.status(setpoints={"heater": 1409.0})
+    assert box.text() == "1409"
+    desk.tell(Ended(reason="the operator ended it", safe=True))
+    assert box.text() == ""

@@ -55,7 +55,9 @@ def test_a_reply_that_a_retry_made_good_is_listed_but_not_marked_in_the_trend(de
     desk.tell(Event(1.0, "link", "supply answered when asked again, after a gap of 0.1 s: no reply"))
     desk.tell(Event(2.0, "link", "supply is down"))
     assert [mark.t for mark in desk.window.trends.plot.marks] == [2.0]
-    assert len(desk.window.show_panel("Events and notes").table.texts) == 2
+    desk.tell(Event(3.0, "link", "supply is answering, after a gap of 1.0 s"))
+    listed = desk.window.show_panel("Events and notes").table.texts
+    assert [line[1] for line in listed] == ["link", "▲ link", "○ retry"] and "do nothing" in listed[2][2]
 
 
 def test_the_start_screen_chooses_the_plant_of_a_simulation_only(qtbot, preferences, home):

@@ -317,7 +317,7 @@ def test_the_window_stays_if_a_stop_is_not_confirmed_safe(desk):
 def test_a_heater_that_is_set_by_hand_is_never_taken_for_off(open_desk):
     desk = open_desk(HAND_SET)
     desk.status(state="stopped")
-    assert "Set heater to 0 W BY HAND" in desk.window.strip.text.text()
+    assert "Set Variac to 0 W BY HAND" in desk.window.strip.text.text()
     desk.window.close()
     press(desk.window, "Stop safely")
     desk.tell(Ended(reason="the operator ended it", safe=True))

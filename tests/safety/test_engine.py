@@ -143,6 +143,21 @@ def test_a_real_rig_makes_a_safe_stop_when_its_plan_ends(heating, real):
         assert heating.state == "armed"
 
 
+def test_a_rig_that_drives_nothing_says_to_turn_the_heat_down_when_its_plan_ends():
+    with stepped("r134a-8mm-by-hand") as rig:
+        rig.command(commands.Arm())
+        rig.scans(1)
+        plant, rig.run.simulator = rig.run.simulator, None
+        rig.command(commands.StartPlan([OUT_OF_REACH]))
+        rig.scans(3)
+        rig.run.simulator = plant
+        told = [event.text for event in rig.events if "heat down by hand" in event.text]
+        assert (rig.state, told) == (
+            "armed",
+            ["The plan has ended. Turn the heat down by hand before you leave."],
+        )
+
+
 def test_an_output_that_does_not_obey_is_an_alarm_and_what_moved_it_is_logged(heating):
     heating.truth()
     heating.run.simulator.at_panel("pump", 16.0)
@@ -179,7 +194,7 @@ def test_the_end_closes_the_session_and_says_what_is_left_to_do_by_hand(trouble)
         engine = Engine(run, "session", simulated=False)
     assert engine.serve(Mock(), None, False).failed is bool(trouble)
     said = [call.args[1] for call in run.log.call_args_list if call.args[0] == "safety"]
-    assert said == ["set heater to 0 W by hand"]
+    assert said == ["set Pre-heater to 0 W by hand"]
     assert run.recorder.close.called and engine.server.close.called
 
 

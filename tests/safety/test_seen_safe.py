@@ -175,7 +175,7 @@ def test_a_value_that_is_set_by_hand_changes_only_when_the_operator_says(changed
         rig.scans(10)
         assert rig.run.status().setpoints["heater"] == 380
         assert rig.truth()["heater_power"] > 300
-        assert said(rig, "set heater to 0 W by hand") and "heat still on" in rig.alarms("fault")
+        assert said(rig, "set Pre-heater to 0 W by hand") and "heat still on" in rig.alarms("fault")
         with pytest.raises(InputError, match="reset it first"):
             rig.command(commands.SetOutput("pump", 20.0))
         rig.command(commands.SetOutput("heater", 0.0))

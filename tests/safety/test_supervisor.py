@@ -170,8 +170,8 @@ def test_a_meter_that_lags_does_not_forbid_a_quick_reset_once_the_supply_reads_b
 def test_a_heater_that_is_set_by_hand_stays_where_the_operator_said_and_counts_as_heat():
     supervisor = armed(edited(BY_HAND | NO_METER))
     events = supervisor.review(scan(101, m_r=0.0))
-    assert [event.text for event in events][1:] == ["set heater to 0 W by hand, now"]
-    assert supervisor.safe_stop("again")[1].text == "set heater to 0 W by hand, now"
+    assert [event.text for event in events][1:] == ["set Pre-heater to 0 W by hand, now"]
+    assert supervisor.safe_stop("again")[1].text == "set Pre-heater to 0 W by hand, now"
     supervisor.review(scan(110))
     assert (supervisor.steer({}, 1.0)["heater"], supervisor.seen_heating) == (380, False)
     assert "enter its new value" in next(a.text for a in supervisor.alarms.standing() if a.level == "fault")

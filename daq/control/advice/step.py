@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from daq.control.feasibility import knobs
-from daq.rig import Output, Rig
+from daq.rig import Rig
 from daq.units import conversion, written
 
 NAN = math.nan
@@ -62,15 +62,10 @@ def own_units(si_unit: str, unit: str) -> tuple[str, float, float]:
     return written(unit), found.scale, found.offset
 
 
-def title(output: Output) -> str:
-    """An output's label on the screen."""
-    return output.description or output.name
-
-
 def words(step: Step, rig: Rig, units: Units = own_units, simulated: bool = False) -> Words:
     """Words a step. In a `simulated` run a hand-set output's box is the knob, so its setting is known."""
     output, channel = knobs(rig).get(step.knob), rig.channels.get(step.channel or "")
-    knob = title(output) if output else _UNDECLARED.get(step.knob, _inlet(rig))
+    knob = output.title if output else _UNDECLARED.get(step.knob, _inlet(rig))
     if channel:
         meter, shown = channel.description or channel.name, units(channel.si_unit, channel.unit)
     elif step.knob == "condenser":
@@ -80,7 +75,7 @@ def words(step: Step, rig: Rig, units: Units = own_units, simulated: bool = Fals
     if step.action == "switch":
         assert output and output.contactor
         first = " Turn it well down first." if output.heats and not output.instrument else ""
-        return Words(f"Switch on {title(rig.outputs[output.contactor])}", f"{knob} is behind it.{first}")
+        return Words(f"Switch on {rig.outputs[output.contactor].title}", f"{knob} is behind it.{first}")
     if step.action == "check":
         return Words(f"No advice for {knob}", "A reading that it needs is invalid: see the tiles.")
     slow = step.knob == "condenser" or (channel is not None and channel.si_unit == "K")
@@ -100,6 +95,8 @@ def words(step: Step, rig: Rig, units: Units = own_units, simulated: bool = Fals
         if output.instrument:
             return Words(f"Set {knob} to {setting}", aim)
         hint = f" Try {setting} under Control."
+    if simulated and output is None:
+        hint = " To turn it in a simulation, add it under Knobs in the rig editor, and start again."
     if step.coarse:
         hint += " If it goes no finer, widen [control.tolerance]."
     if step.action == "shift":

@@ -51,7 +51,8 @@ def command(
             f"{session}: holds no finished step test; make one with `dewline run RIG --step-test`"
         )
     tested = next((each for each in reversed(rigs) if each.t < findings.t), rigs[0])
-    compared = given or parse_rig(tested.text, tested.name, purpose="read")
+    as_tested = parse_rig(tested.text, tested.name, purpose="read")
+    compared = given or as_tested
     if simulated:
         warn_simulated(session)
     if compared.name != tested.name:
@@ -60,5 +61,5 @@ def command(
     emit(rows, format, [*_COLUMNS, Column("simulated")] if format is Format.CSV else _COLUMNS)
     if not write:
         warn(how_to_write(given, session))
-    elif not write_findings(compared, findings, simulated, session):
+    elif not write_findings(compared, findings, simulated, session, as_tested):
         raise typer.Exit(1)
