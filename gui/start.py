@@ -4,29 +4,35 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from PyQt6.QtCore import Qt, pyqtSignal
 from PyQt6.QtGui import QCloseEvent, QShowEvent
-from PyQt6.QtWidgets import QCheckBox, QListWidget, QListWidgetItem, QMainWindow, QPushButton
+from PyQt6.QtWidgets import QCheckBox, QLineEdit, QListWidget, QListWidgetItem, QMainWindow, QPushButton
 
 from configs import DEMO_RIGS
 from daq.drafting.questions import NEW_RIG
 from daq.engine.connection_check import ConnectionReport
 from daq.errors import BAD_INPUT, InputError
 from daq.logger_files.options import ReadOptions
+from daq.notices.settings import load_settings
 from daq.remote.client import Endpoint, EngineClient, running_engines
-from daq.remote.launch import RunRequest
+from daq.remote.launch import LONGEST_NAME, RunRequest
 from daq.rig import Rig, bundled_rigs, load_rig
 from daq.rig.loading import read_text
 from gui.dialogs.asking import RIG_FILES, ask_file
+from gui.dialogs.campaign import open_campaign
+from gui.dialogs.handing_over import ask_for_report, ask_to_export_points
+from gui.dialogs.notices import Notices
 from gui.dialogs.plan_editor import open_forecast
 from gui.dialogs.rig_editor import RigEditor
 from gui.menus import add_action, add_preference_choices
 from gui.model.background import Background
 from gui.model.preferences import Preferences
 from gui.model.replay import ReplayRequest
+from gui.session_list import SessionList
 from gui.widgets.basic import Text, button, column, drop_down, panel, present, resize_on_screen, row, tip
 from gui.widgets.drops import FileDrops
 from gui.widgets.table import Cell, TextTable
@@ -57,7 +63,11 @@ class StartScreen(QMainWindow):
         self._preferences, self._check = preferences, check
         self._start, self._attach, self._replay = start, attach, replay
         self._background = Background()
-        self.rigs, self.recordings, self.engines = QListWidget(), QListWidget(), QListWidget()
+        self.rigs, self.sessions, self.engines = QListWidget(), SessionList(preferences), QListWidget()
+        self.operator = QLineEdit(next(iter(preferences.words("operator")), ""))
+        self.operator.setPlaceholderText("Your name, for the session")
+        self.operator.setMaxLength(LONGEST_NAME)
+        self.notices = button("Notices…", self._set_up_notices, hint="Messages for when nobody is at the rig")
         self.about, self.message = Text(tone="muted", wrap=True), Text(wrap=True)
         self.report = TextTable(
             preferences, "Check connections asks each instrument who it is.\nIt changes no output."
@@ -75,55 +85,65 @@ class StartScreen(QMainWindow):
         self.edit = self._button("Edit…", self._edit)
         self.forecast = self._button("Good enough?…", self._forecast)
         self.replay = self._button("Replay", self._replay_chosen, "primary")
+        self.campaign = self._button("Campaign…", self._open_campaign)
+        self.write_report = self._button("Report…", self._ask_for_report)
+        self.export = self._button("Export points…", self._ask_to_export)
         self.attach = self._button("Attach", self._attach_chosen, "primary")
         self.rigs.currentItemChanged.connect(self._describe)
-        self.recordings.itemActivated.connect(self.replay.click)
+        self.sessions.table.activated.connect(self.replay.click)
+        self.sessions.changed.connect(self._offer_actions)
         self.engines.itemActivated.connect(self.attach.click)
         self._lay_out()
         FileDrops(self, self._take_dropped)
         bar = present(self.menuBar())
-        add_action(present(bar.addMenu("&File")), "&Quit", self.close, "Ctrl+Q")
+        file = present(bar.addMenu("&File"))
+        add_action(file, "&Notices…", self.notices.click)
+        add_action(file, "&Quit", self.close, "Ctrl+Q")
         add_preference_choices(present(bar.addMenu("&View")), preferences)
         self.setWindowTitle("Dewline")
-        resize_on_screen(self, 1100, 660)
+        resize_on_screen(self, 1350, 720)
 
     def _lay_out(self) -> None:
         open_rig = button("Open…", lambda: ask_file(self, None, "Open a rig", RIG_FILES, self._add_rig))
         open_file = button(
-            "Open…", lambda: ask_file(self, None, "Open a recording", "All files (*)", self._open)
+            "Open a file…",
+            lambda: ask_file(self, None, "Open a recording", "All files (*)", self._open),
+            hint="Any session or logger file. You can also drop it on this window",
         )
         buttons = row(self.check, self.forecast, None, self.simulate, self.run)
         heading = Text("Run or simulate a rig", kind="title")
-        plant = row(self.new, open_rig, self.edit, None, Text("Simulated plant", tone="muted"), self.plant)
-        rigs = column(heading, self.rigs, self.about, plant, buttons, self.report, margin=12)
+        editing = row(self.new, open_rig, self.edit, None)
+        who, plant = Text("Operator", tone="muted"), Text("Simulated plant", tone="muted")
+        choices = row(who, self.operator, grow=self.operator), row(plant, self.plant, grow=self.plant)
+        who.setMinimumWidth(plant.sizeHint().width())
+        rigs = column(heading, self.rigs, self.about, editing, *choices, buttons, self.report, margin=12)
         rigs.setStretchFactor(self.rigs, 1)
-        rigs.setStretchFactor(self.report, 2)
+        rigs.setStretchFactor(self.report, 1)
         files = column(
-            Text("Replay a recording", kind="title"),
-            Text(
-                "Recent ones are listed. Open any session or logger file, or drop it here.",
-                tone="muted",
-                wrap=True,
-            ),
-            self.recordings,
-            self.with_rig,
-            self.resume,
-            row(open_file, None, self.replay),
+            Text("Sessions", kind="title"),
+            self.sessions,
+            row(self.with_rig, self.resume, None),
+            row(open_file, None, self.campaign, self.write_report, self.export, self.replay),
             margin=12,
+            grow=self.sessions,
         )
-        self.engines.setMaximumHeight(80)
-        running = column(Text("Running now", kind="title"), self.engines, row(None, self.attach), margin=12)
+        self.engines.setMaximumHeight(56)
+        running = row(
+            Text("Running now", kind="title"), self.engines, self.attach, margin=12, grow=self.engines
+        )
         self._running = panel(running, "card")
         recordings = panel(files, "card")
-        cards = row(panel(rigs, "card"), column(self._running, recordings, grow=recordings))
-        cards.setStretch(0, 3)
+        cards = self._cards = row(panel(rigs, "card"), column(self._running, recordings, grow=recordings))
         cards.setStretch(1, 2)
-        title = column(
+        title = row(
             Text("Dewline", kind="headline", tone="accent"),
             Text("In-tube condensation, from instrument to report", tone="muted"),
+            None,
+            self.notices,
         )
+        title.setSpacing(14)
         self.setCentralWidget(panel(column(title, cards, self.message, margin=18, grow=cards)))
-        for each in (self.rigs, self.recordings, self.engines):
+        for each in (self.rigs, self.engines):
             each.setSpacing(3)
             each.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
 
@@ -144,14 +164,18 @@ class StartScreen(QMainWindow):
         if event and event.spontaneous():
             return
         self.list_rigs()
-        recordings = [Path(name) for name in self._preferences.words("recordings")]
-        _fill(self.recordings, {str(path): path.name for path in recordings if path.exists()})
         self._engines: list[Endpoint] = running_engines()
         _fill(self.engines, {each.session: f"{each.rig} (process {each.pid})" for each in self._engines})
         self._running.setVisible(bool(self._engines))
         self.resume.setChecked(False)
-        for part in (self.replay, self.resume):
-            part.setEnabled(self.recordings.count() > 0)
+        self._name_notices()
+
+    def _offer_actions(self) -> None:
+        chosen = self.sessions.chosen
+        self.replay.setEnabled(len(chosen) == 1)
+        self.resume.setEnabled(len(chosen) == 1 or self.resume.isChecked())
+        for action in (self.campaign, self.write_report, self.export):
+            action.setEnabled(bool(chosen))
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
         if event and (editor := next((each for each in self.findChildren(RigEditor) if each.unsaved), None)):
@@ -180,6 +204,7 @@ class StartScreen(QMainWindow):
         if self.rigs.currentItem() is None:
             return
         self.report.fill([], [])
+        self._cards.setStretch(0, 1)
         for action in (self.run, self.simulate, self.check):
             action.setEnabled(False)
         try:
@@ -195,17 +220,33 @@ class StartScreen(QMainWindow):
         self.check.setEnabled(True)
 
     def _run(self, simulate: bool) -> None:
+        resume, chosen = self.resume.isChecked(), self.sessions.chosen
+        if resume and len(chosen) != 1:
+            raise InputError("Choose the one session that is to be continued.")
+        speed, session = _PRACTICE_SPEED if simulate else 1.0, str(chosen[0].path) if resume else None
+        plant = self.plant.currentData() if simulate else None
+        self._begin(RunRequest(self._name, simulate, speed, session=session, resume=resume, plant=plant))
+
+    def _begin(self, request: RunRequest) -> None:
+        """Starts a run, in the name of the operator that is given here."""
         if self._background.unfinished:
             raise InputError("Wait for the connection check, which has the instruments.")
         reading = [editor.live for editor in self.findChildren(RigEditor)]
-        if not simulate and any(live.isChecked() or live.busy for live in reading):
+        if not request.simulate and any(live.isChecked() or live.busy for live in reading):
             raise InputError("The rig editor has the instruments. Switch off its live readings first.")
-        item = self.recordings.currentItem() if self.resume.isChecked() else None
-        speed, session = _PRACTICE_SPEED if simulate else 1.0, item.data(_VALUE) if item else None
-        plant = self.plant.currentData() if simulate else None
-        self._start(
-            RunRequest(self._name, simulate, speed, session=session, resume=session is not None, plant=plant)
-        )
+        operator = " ".join("".join(it if it.isprintable() else " " for it in self.operator.text()).split())
+        self._preferences.settings.setValue("operator", operator)
+        self._start(replace(request, operator=operator))
+
+    def _set_up_notices(self) -> None:
+        Notices(self, None, self._preferences).finished.connect(self._name_notices)
+
+    def _name_notices(self) -> None:
+        try:
+            state = "on" if load_settings().on else "off"
+        except InputError:
+            state = "not working"
+        self.notices.setText(f"Notices are {state}…")
 
     def _edit(self) -> None:
         path = None if self._name in bundled_rigs() else Path(self._name)
@@ -227,6 +268,7 @@ class StartScreen(QMainWindow):
             self.check.setEnabled(True)
             if name == self._name:
                 self.report.fill(["Name", "State", "What it said"], _report_rows(report))
+                self._cards.setStretch(0, 2)  # to make room for it
             verdict = "● All is in order." if report.ok else "✖ Some lines need putting right."
             where = " These were SIMULATED instruments, as the rig has no addresses." * emulated
             self.message.say(f"{verdict}{where} No output was changed.", "good" if report.ok else "alarm")
@@ -248,11 +290,30 @@ class StartScreen(QMainWindow):
         self._replay(ReplayRequest(path, rig, ReadOptions()))
 
     def _take_dropped(self, path: Path) -> None:
-        (self._add_rig if path.suffix.lower() == ".toml" else self._open)(path)
+        if path.is_dir():
+            self.sessions.open_folder(path)
+        else:
+            (self._add_rig if path.suffix.lower() == ".toml" else self._open)(path)
 
     def _replay_chosen(self) -> None:
-        if item := self.recordings.currentItem():
-            self._open(Path(item.data(_VALUE)))
+        self._open(self.sessions.chosen[0].path)
+
+    def _chosen_sessions(self) -> list[Path]:
+        """The oldest first. One that cannot be read is refused, not left out in silence."""
+        chosen = sorted(self.sessions.chosen, key=lambda it: (it.day_and_time, it.path))
+        if bad := next((each for each in chosen if each.points is None), None):
+            why = bad.problem or "is a logger file, which needs its rig; replay it, and go on from there"
+            raise InputError(f"{bad.path.name}: {why}. Leave it out of the choice.")
+        return [each.path for each in chosen]
+
+    def _open_campaign(self) -> None:
+        open_campaign(self, self._preferences, self._chosen_sessions(), self._begin)
+
+    def _ask_for_report(self) -> None:
+        ask_for_report(self, self._preferences, self._chosen_sessions())
+
+    def _ask_to_export(self) -> None:
+        ask_to_export_points(self, self._preferences, self._chosen_sessions())
 
     def _attach_chosen(self) -> None:
         engine = self._engines[self.engines.currentRow()]

@@ -21,6 +21,14 @@ _WAL_FORMAT = b"\2\2"
 _TIMEOUT = 5.0  # s
 
 
+class Unreadable(InputError):
+    """A file that cannot be read as a session. `state` says why in a word or two."""
+
+    def __init__(self, path: Path, state: str, why: str) -> None:
+        super().__init__(f"{path}: {why}")
+        self.state, self.why = state, why
+
+
 def is_session(path: str | Path) -> bool:
     """Whether the file is meant as a session. It may still be damaged, or another program's database."""
     path = Path(path)
@@ -36,12 +44,12 @@ def _header(path: Path) -> bytes:
     Never call it on a file that is being recorded: closing it would drop this process's POSIX locks on it.
     """
     if path.exists() and not path.is_file():
-        raise InputError(f"{path}: is not a file; give a session file")
+        raise Unreadable(path, "no session", "is not a file; give a session file")
     try:
         with path.open("rb") as file:
             return file.read(_HEADER)
     except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}); check the name") from None
+        raise Unreadable(path, "unreadable", f"cannot be read ({error.strerror}); check the name") from None
 
 
 @contextmanager
@@ -53,20 +61,22 @@ def _reporting_damage(path: Path) -> Iterator[None]:
         raise
     except (sqlite3.Error, ValueError, TypeError, LookupError, AttributeError) as error:
         if getattr(error, "sqlite_errorname", "").startswith("SQLITE_BUSY"):
-            raise InputError(f"{path}: another program holds a lock on it; close it there") from None
+            raise Unreadable(path, "locked", "another program holds a lock on it; close it there") from None
         raise damaged(path, str(error)) from None
 
 
 def damaged(path: Path, how: str) -> InputError:
-    return InputError(
-        f"{path}: is damaged ({how}) and was left as it is; use a backup, "
-        "or save what is left of it with the `.recover` command of the sqlite3 program"
+    return Unreadable(
+        path,
+        "damaged",
+        f"is damaged ({how}) and was left as it is; use a backup, "
+        "or save what is left of it with the `.recover` command of the sqlite3 program",
     )
 
 
-def _begin(uri: str) -> sqlite3.Connection:
+def _begin(uri: str, timeout: float) -> sqlite3.Connection:
     """A connection that sees one snapshot for as long as it lasts."""
-    connection = sqlite3.connect(uri, _TIMEOUT, uri=True)
+    connection = sqlite3.connect(uri, timeout, uri=True)
     try:
         connection.execute("BEGIN")
         connection.execute("PRAGMA schema_version").fetchone()
@@ -79,38 +89,45 @@ def _begin(uri: str) -> sqlite3.Connection:
 class Access:
     """Gives read-only connections to a session.
 
-    Keep each one short, so that a recorder can finish the file.
+    Keep each one short, so that a recorder can finish the file. Each waits up to `timeout` seconds for
+    another program's lock.
     """
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, timeout: float = _TIMEOUT) -> None:
+        self.path, self._timeout = path, timeout
         self._copy: tempfile.TemporaryDirectory[str] | None = None
         self._copying = threading.Lock()
         if not is_recording(path):
             header = _header(path)
             if not header.startswith(_MAGIC):
                 what = "has no SQLite header" if header else "is empty"
-                raise InputError(f"{path}: {what}, so it is damaged or no session; give a session file")
+                raise Unreadable(
+                    path, "no session", f"{what}, so it is damaged or no session; give a session file"
+                )
         with self.connect() as connection:
             (application,) = connection.execute("PRAGMA application_id").fetchone()
             (version,) = connection.execute("PRAGMA user_version").fetchone()
         if application != APPLICATION_ID:
-            raise InputError(f"{path}: is another program's database, not a session; export a table as CSV")
+            raise Unreadable(
+                path, "no session", "is another program's database, not a session; export a table as CSV"
+            )
         if version > VERSION:
-            raise InputError(
-                f"{path}: is from a newer Dewline (session format {version}; this one reads {VERSION}); "
-                "upgrade Dewline to open it"
+            raise Unreadable(
+                path,
+                "newer format",
+                f"is from a newer Dewline (session format {version}; this one reads {VERSION}); "
+                "upgrade Dewline to open it",
             )
 
     @contextmanager
     def connect(self) -> Iterator[sqlite3.Connection]:
         with _reporting_damage(self.path):
             try:
-                connection = _begin(self._uri())
+                connection = _begin(self._uri(), self._timeout)
             except sqlite3.OperationalError as error:
                 if error.sqlite_errorcode & 0xFF not in (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN):
                     raise
-                connection = _begin(self._working_copy())  # SQLite must write to recover it
+                connection = _begin(self._working_copy(), self._timeout)  # SQLite writes to recover it
             with closing(connection):
                 yield connection
 
@@ -136,9 +153,11 @@ class Access:
                             shutil.copyfile(beside(self.path, ending), Path(self._copy.name, f"copy{ending}"))
                 except OSError as error:
                     self.close()
-                    raise InputError(
-                        f"{self.path}: can only be read from a copy, and none could be made "
-                        f"({error.strerror}); free some space"
+                    raise Unreadable(
+                        self.path,
+                        "unreadable",
+                        "can only be read from a copy, and none could be made "
+                        f"({error.strerror}); free some space",
                     ) from None
             return file_uri(Path(self._copy.name, "copy"))
 

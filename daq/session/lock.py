@@ -6,6 +6,7 @@ the lock ends with the process, however the process ends.
 
 from __future__ import annotations
 
+import os
 import sqlite3
 from contextlib import closing, suppress
 from pathlib import Path
@@ -38,9 +39,10 @@ class SessionLock:
 
 
 def is_recording(session: Path) -> bool:
+    if not os.path.exists(lock := beside(session, "-lock")):
+        return False
     try:
-        uri = f"{file_uri(beside(session, '-lock'))}?mode=ro"
-        with closing(sqlite3.connect(uri, uri=True, timeout=0)) as connection:
+        with closing(sqlite3.connect(f"{file_uri(lock)}?mode=ro", uri=True, timeout=0)) as connection:
             connection.execute("PRAGMA schema_version")
     except sqlite3.Error as error:
         return error.sqlite_errorcode == sqlite3.SQLITE_BUSY

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import os
 import re
 import sys
 from datetime import datetime
@@ -33,7 +34,7 @@ def default_session_path(rig_name: str) -> Path:
 
 def beside(path: Path, ending: str) -> Path:
     """The path of a file that accompanies a session while it is written: "-wal", "-shm" or "-lock"."""
-    real = path.resolve()
+    real = path.resolve() if os.path.islink(path) else path.absolute()
     return real.with_name(real.name + ending)
 
 

@@ -122,6 +122,7 @@ def test_a_whole_day(console, until, tmp_path):
     press(window, "Stop safely")
     until(screen.isVisible)
     assert not running_engines()
+    until(screen.replay.isEnabled)
     click(screen.replay)
     window = console.window
     until(lambda: window.run.scan)
@@ -247,6 +248,7 @@ def test_the_start_screen_continues_a_session_with_the_rig_that_was_last_run(
     screen = console.start_screen
     screen.rigs.setCurrentRow(list(preferences.rigs()).index("koyama-co2"))
     for resume in (False, True):
+        qtbot.waitUntil(screen.resume.isEnabled, timeout=TIMEOUT)
         screen.resume.setChecked(resume)
         click(screen.simulate)
         qtbot.waitUntil(lambda: screen.isVisible() and "COM3" in screen.message.text())
