@@ -117,7 +117,7 @@ class Messenger:
 
         def finish(problem: str | None, now: float) -> None:
             courier.sending, courier.problem, courier.tried_last = False, problem, last
-            _log(f"{message.title}: " + (f"NOT sent to {name}: {problem}" if problem else f"sent to {name}"))
+            _log((f"NOT sent to {name}: {problem}" if problem else f"sent to {name}") + f" ({message.title})")
             if problem is None:
                 courier.outbox.sent()
                 return

@@ -36,7 +36,8 @@ def last_outcomes(settings: NoticeSettings) -> dict[Address, str]:
         log.seek(max(log.seek(0, os.SEEK_END) - _TAIL, 0))
         lines = log.read().decode(errors="replace").splitlines()
         marks = {address: f"sent to {settings.name(address)}" for address in settings.addresses}
-        return {address: line for line in lines for address, mark in marks.items() if mark in line}
+        # A line begins with its date. An older one is about another address that had this number.
+        return {it: line for line in lines for it, mark in marks.items() if mark in line and line > it.added}
     return {}
 
 

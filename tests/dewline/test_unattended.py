@@ -36,6 +36,7 @@ def test_a_headless_run_sends_its_trip_before_it_ends_and_keeps_the_address_secr
         path for path in tmp_path.rglob("*") if path.is_file() and SECRET.encode() in path.read_bytes()
     ]
     assert holding == [settings_path()]
+    assert " sent to address 1 (JSON) (SIMULATED" in dewline("notices").out
 
 
 def test_a_simulated_run_starts_no_messenger_unless_it_is_asked_to(dewline, monkeypatch):
