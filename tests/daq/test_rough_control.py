@@ -53,7 +53,7 @@ def held(true_lag, rough, size=1.0, seconds=2400):
         if n % 600 == 0 and n < 1800:
             loop.latch.release()
         wanted = 303.0 + 3 * min(n // 600, 2)
-        setting = now if math.isfinite(now := loop.setting_for(wanted, 0.1, size).now) else setting
+        setting = now if math.isfinite(now := loop.setting_for(wanted, 0.1, size)) else setting
         rows.append((reading - wanted, setting))
     return loop.response.model, *np.array(rows).T
 
