@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from daq.cells import column_letters
 from daq.errors import InputError
 from daq.logger_files.headers import LogColumn, folded
 from daq.units import Conversion, conversion, is_unit
@@ -102,7 +103,7 @@ class Log(ABC):
         """Names a row or, in a workbook, the cell in the column with this index."""
         if column is None or not self.in_sheet:
             return f"{self.path}, {self.where} {line}"
-        return f"{self.path}, {self.where.removesuffix('row')}cell {_letters(column)}{line}"
+        return f"{self.path}, {self.where.removesuffix('row')}cell {column_letters(column)}{line}"
 
     def get(self, name: str) -> LogColumn | None:
         return pick_column(self.path, self.columns, name)
@@ -153,10 +154,6 @@ def pick_column(path: Path, columns: Sequence[LogColumn], name: str) -> LogColum
         if matches:
             return matches[0]
     return None
-
-
-def _letters(index: int) -> str:
-    return (_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
 
 
 def blank_overloads(values: Floats) -> Floats:

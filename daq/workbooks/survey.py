@@ -6,6 +6,8 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
+from daq.cells import column_letters
+
 MOST_ROWS = 1_048_576  # Excel's own limit
 MOST_CELLS = 30_000_000  # from A1 to the last row and column, empty or not
 MOST_MERGES = 1_000_000  # later ones are passed over
@@ -115,8 +117,4 @@ def _format_mark(code: str) -> int:
 
 
 def cell_name(row: int, column: int) -> str:
-    letters = ""
-    while column >= 0:
-        letters = chr(ord("A") + column % 26) + letters
-        column = column // 26 - 1
-    return f"{letters}{row + 1}"
+    return f"{column_letters(column)}{row + 1}"

@@ -50,6 +50,7 @@ TRACE = {"unit": "W", "min": "0 W", "max": "50 W", "safe": "0 W"}
 NO_HEATER = {("outputs", "heater"): None, ("instruments", "supply"): None}
 TACHOMETER = {("instruments", "fan"): DRIVE}
 TACHOMETER |= {("channels", "fan"): {"unit": "Hz", "instrument": "fan", "input": "frequency"}}
+VARIAC = {("outputs", "heater", key): None for key in ("instrument", "output", "device_range")}
 ONE_BOX = {("instruments", "box"): {"driver": "modbus", "address": "<none>"}}
 for register, (name, heats) in enumerate({"trace": True, "chiller": False}.items()):
     wiring = {"instrument": "box", "output": {"address": register, "type": "uint16", "unit": "W"}}
@@ -68,6 +69,11 @@ for register, (name, heats) in enumerate({"trace": True, "chiller": False}.items
         ("koyama-co2", {}, {"compressor_drive": ()}),
         ("koyama-co2", {("outputs", "trace"): TRACE}, {"compressor_drive": "off"}),
         ("kim-cho-4.0", NO_HEATER, {"pump_drive": "off"}),
+        # A LabJack's watchdog leaves the pump that it drives alone, so other heat need not keep it off.
+        ("labjack-bench", {("outputs", "trace"): TRACE}, {"t7": ()}),
+        # A variac has no watchdog, but that of its contactor stops it.
+        ("labjack-bench", VARIAC | TACHOMETER, {"t7": (), "fan": ("t7",)}),
+        ("labjack-bench", VARIAC | TACHOMETER | {("instruments", "fan", "watchdog"): 5}, {"fan": "off"}),
     ],
 )
 def test_which_watchdogs_are_armed(name, changes, orders):
