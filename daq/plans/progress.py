@@ -6,7 +6,7 @@ import math
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterable, Sequence, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import Any, Literal
 
@@ -200,7 +200,7 @@ class PlanProgress:
 
     def status(self, usual: float, least: float) -> PlanStatus:
         """Reports progress. `usual` is a guess at a row's time in s; the current row needs `least` more."""
-        index, rows = self.index, tuple(PlanRow(row.target, row.outcome, row.reason) for row in self.rows)
+        index, rows = self.index, tuple(map(replace, self.rows))
         if index is None:
             return PlanStatus("finished", None, rows, 0.0)
         usual = fmean([usual, *self._durations])

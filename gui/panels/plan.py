@@ -91,7 +91,7 @@ class Plan(QWidget):
             start([])
             return
         question = (
-            f"This session has points for {len(done)} of the plan's {len(rows)} rows. Go on with the rest? "
+            f"There are points for {len(done)} of the plan's {len(rows)} rows. Go on with the rest? "
             "A row that was skipped, or whose point was rejected, is tried again."
         )
         answers = {"Go on": lambda: start(done), "Run every row again": lambda: start([])}

@@ -17,9 +17,9 @@ from daq.campaign.repeats import find_repeats
 from daq.pipeline import make_point, make_reducer
 from daq.plans.progress import IN_CAMPAIGN, PlanProgress, rows_with_points
 from daq.plans.table import read_plan, write_plan
-from daq.records import Event, Point
+from daq.records import Adjustment, Event, Point
 from daq.rig import load_rig
-from daq.rig.editing import edit_text
+from daq.rig.editing import edit_rig, edit_text
 from daq.session.recorder import Recorder
 from tests.daq.campaign_files import readings
 
@@ -143,6 +143,23 @@ def test_a_session_of_the_first_release_gives_its_scatter(campaign):
     assert group.closest_call("h").allowed_share < 0.025 < 0.1 < values["U_h"] / values["h"]
 
 
+def test_a_new_zero_or_calibration_is_allowed_for_and_named(tmp_path):
+    def verdict(**changes):
+        (group,) = find_repeats([first, replace(second, **changes)])
+        return group.agree, group.verdict
+
+    days = [write_day(tmp_path, 1, 0.5), write_day(tmp_path, 2, {"x": 0.5, "factor": 1.045})]
+    first, second = read_datasets(days, None, None)
+    assert not verdict()[0]
+    for offset, agree in ((0.002, False), (0.1, True)):
+        match = Adjustment(1, 9.0, 1.0, "match", {"T_w_out": offset})
+        assert verdict(points=(replace(second.points[0], adjustments=(match,)),))[0] == agree
+    calibrated = edit_rig(second.rig, {("channels", "T_w_out", "sensor", "r0"): 100.01})
+    assert verdict(rigs={1: calibrated})[0]
+    (far,) = read_datasets([write_day(tmp_path, 3, {"x": 0.5, "factor": 1.4})], None, None)
+    assert "another zero or calibration of T_w_out" in verdict(points=far.points, rigs={1: calibrated})[1]
+
+
 def test_a_plan_returns_to_its_reference_and_the_drift_shows(campaign, dewline, tmp_path):
     ranges = ["--G", 300, "--x", "0.3:0.6:0.1", "--q", 10, "--T-sat", 45]
     dewline("plan", *ranges, "--reference-every", 2, "--reference", 3, "-o", tmp_path / "made.csv")
@@ -181,10 +198,11 @@ def test_three_simulated_days_with_air_in_one_and_then_what_is_left(campaign, de
     lags = {("pump", "lag"): 1, ("inlet", "heater_lag"): 3, ("coolant", "lag"): 12}
     lags |= {("condenser", "lag"): 12, ("condenser", "loop_lag"): 12}
     quick = {("control", *key): f"{lag} s" for key, lag in lags.items()}
-    quick |= {("simulation", "lag_scale"): 0.1, ("steadiness", "window"): "24 s"}
+    quick |= {("simulation", "lag_scale"): 0.1, ("steadiness", "window"): "30 s"}
+    quick["acquisition", "interval"] = "3 s"
     rig = tmp_path / "quick.toml"
     rig.write_text(edit_text(load_rig("r134a-8mm").text, quick), encoding="utf-8")
-    rows, days = [row(x, G=200.0) | {"T_sat": 313.15} for x in (0.5, 0.55, 0.6)], []
+    rows, days = [row(x, G=200.0) | {"T_sat": 313.15} for x in (0.47, 0.5, 0.53)], []
 
     def run(plan, *more):
         write_plan(tmp_path / "today.csv", plan)
@@ -192,12 +210,12 @@ def test_three_simulated_days_with_air_in_one_and_then_what_is_left(campaign, de
         simulate = ["--simulate", "--speed", "max", "--headless", "--seed", len(days), "--session", days[-1]]
         return dewline("run", rig, "--plan", tmp_path / "today.csv", *simulate, *more)
 
-    assert [run(rows[:2]).code, run(rows[1:2], "--fault", "air").code, run(rows[:1]).code] == [0, 0, 0]
+    assert [run(rows[1:2]).code, run(rows[1:2], "--fault", "air").code, run(rows[:1]).code] == [0, 0, 0]
     done = campaign(rows, *days)
-    assert states(done) == [("done", 2), ("disagree", 2), ("missing", 0)]
+    assert states(done) == [("done", 1), ("disagree", 2), ("missing", 0)]
     assert "Look for air in the loop in day2.sqlite" in done.out and "differ in seed" in done.err
     assert run(rows, "--left", *days).code == 0
     done = campaign(rows, *days)
-    assert states(done) == [("done", 2), ("done", 3), ("done", 1)]
+    assert states(done) == [("done", 1), ("done", 3), ("done", 1)]
     assert "until rejected: day2.sqlite point 1" in done.err
     assert "Nothing is left" in run(rows, "--left", *days).err and not days[-1].exists()
