@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from daq.drafting.document import Document, get, put
+from daq.drafting.document import Document, get, put, table
 from daq.errors import InputError
 from daq.rig.errors import Key
 from daq.units import split_quantity, written
@@ -17,6 +17,7 @@ from daq.units import split_quantity, written
 Enter = Callable[[Document, str], object]  # changes the document, and may return a sentence about it
 Style = Literal["text", "choice", "question", "tick", "button", "label"]
 YES, NO = "yes", "no"
+_OF_FULL_SCALE = re.compile(r"%\s*(of )?(the )?(f\.?s\.?o?|full[ -]?scale|span|range)$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,11 @@ class Box:
     hint: str = ""
     group: str = ""  # the heading that it stands under
     main: bool = True  # shown even while it is empty
+    implied: str = ""  # the unit that is written after a number that is typed with none
+
+
+class Caution(str):
+    """What a change has to say if it was made only in part."""
 
 
 @dataclass(frozen=True)
@@ -87,7 +93,7 @@ def plain_box(document: Document, key: Key, label: str, spelling: Spelling, **lo
     choices = [spelling.write(choice) for choice in spelling.choices]
     closed = bool(choices) and not spelling.types
     usual: dict[str, Any] = {"style": "choice" if closed else "text", "choices": [""] * closed + choices}
-    usual |= {"unit": written(spelling.unit), **looks}
+    usual |= {"unit": written(spelling.unit), "implied": spelling.unit, **looks}
     return Box(
         key,
         label,
@@ -117,34 +123,48 @@ def accuracy_box(document: Document, key: Key, unit: str, **looks: Any) -> Box:
     """An accuracy as a data sheet has it: "0.15 K + 0.2 %", or "0.1 % of 2500 kPa"."""
 
     def enter(document: Document, text: str) -> None:
-        put(document, key, _read_accuracy(text, unit))
+        put(document, key, _read_accuracy(text, unit, table(document, *key[:-1], "sensor")))
 
     given = get(document, key)
     if isinstance(given, dict):
         rest = dict(given)
         share, scale = rest.pop("of_full_scale", None), rest.pop("full_scale", None)
         given = " + ".join([*map(str, rest.values()), *([f"{share} of {scale}"] if share else [])])
-    hint = f"At 95 %, such as 0.1 {unit}, 0.5 %, 0.1 % of 100 {unit}, or a sum of these with +"
-    return Box(key, "Accuracy", "" if given is None else str(given), enter, hint=hint, **looks)
+    hint = f"At 95 %, such as 0.1 {unit}, 0.5 %, 0.1 % FS, 0.1 % of 100 {unit}, or a sum of these with +"
+    return Box(key, "Accuracy", "" if given is None else str(given), enter, hint=hint, implied=unit, **looks)
 
 
-def _read_accuracy(text: str, unit: str) -> Any:
+def _full_scale(sensor: Document, text: str, unit: str) -> float:
+    """A transmitter's span, or its larger end if that is more."""
+    low, high = sensor.get("low"), sensor.get("high")
+    if not (isinstance(low, int | float) and isinstance(high, int | float)):
+        raise InputError(f"{text[:60]!r} needs a 4–20 mA range. Or write it like 0.1 % of 100 {unit}.")
+    return max(abs(high - low), abs(low), abs(high))
+
+
+def _read_accuracy(text: str, unit: str, sensor: Document) -> Any:
     def sized(part: str) -> str:
         return f"{part.strip()} {unit if as_number(part) is not None else ''}".strip()
 
     text = re.sub(r"^\s*(±|\+/?-)", "", text).strip()
     found: dict[str, str] = {}
     for part in filter(None, map(str.strip, re.split(r"(?<![\d.][eE])\+", text))):
-        part = re.sub(r"%\s*(of )?(the )?(reading|rdg)$", "%", part)
+        part = re.sub(r"%\s*(of )?(the )?(reading|rdg|rate)\.?$", "%", part, flags=re.IGNORECASE)
+        if scaled := _OF_FULL_SCALE.search(part):
+            part = f"{part[: scaled.start()]}% of {_full_scale(sensor, text, unit):.12g}"
         share, of, scale = part.partition(" of ")
         try:
-            relative = split_quantity(share)[1] == "%"
+            its_unit = split_quantity(share)[1]
         except InputError:
             return text
+        if its_unit.startswith("%") and its_unit != "%":
+            raise InputError(
+                f"{text[:60]!r} is not understood. Write 0.5 %, 0.1 % FS or 0.1 % of 100 {unit}."
+            )
         if of:
             terms = {"of_full_scale": share, "full_scale": sized(scale)}
         else:
-            terms = {"of_reading": share} if relative else {"absolute": sized(share)}
+            terms = {"of_reading": share} if its_unit == "%" else {"absolute": sized(share)}
         if terms.keys() & found.keys():
             raise InputError(f"{text!r} has two parts of one kind. Add them up.")
         found |= terms

@@ -229,4 +229,5 @@ def _range_cell(document: Document, row: Key, plain: dict[Key, Box]) -> Box:
 
     ends = [f"{end:g}" if isinstance(end := sensor.get(key, "?"), float) else end for key in ("low", "high")]
     text = f"{ends[0]} to {ends[1]} {channel.get('unit', '')}".strip() if ends != ["?", "?"] else ""
-    return Box((*row, "sensor", "low"), "Range", text, enter, hint="At 4 and 20 mA, such as 0 to 25 bar")
+    hint, unit = "At 4 and 20 mA, such as 0 to 25 bar", str(channel.get("unit", ""))
+    return Box((*row, "sensor", "low"), "Range", text, enter, hint=hint, implied=unit)

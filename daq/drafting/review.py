@@ -12,7 +12,8 @@ from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
 
-from daq.drafting.document import Document, get, indices, model_of, put, table
+from daq.control.feasibility import knobs
+from daq.drafting.document import Document, get, indices, model_of, put, si_unit, table
 from daq.drafting.roles import ROLES, cast, pattern
 from daq.errors import BAD_INPUT
 from daq.rig import Rig, RigError, set_for
@@ -21,12 +22,18 @@ from daq.rig.loading import build_rig
 from daq.rig.mismatches import Mismatches
 from daq.rig.sources import ByHand
 from daq.safety.audit import unguarded
+from daq.units import conversion
 from instruments.sensors import CURVES
 
 PLACEHOLDER = "<address>"
 _MOST_PASSES = 300  # each finds at least one fault
 _STAND_IN = "stand-in"
 _PHYSICS = ("tube", "refrigerant", "inlet", "sections", "outlet", "room")
+_ADVISED = {
+    "pump": "the refrigerant's flow",
+    "coolant": "the coolant's temperature",
+    "condenser": "the condenser's temperature",
+}
 _VALUES: dict[str | int, Any] = {
     **dict.fromkeys(("bore", "width", "height", "gap", "wall_thickness", "equivalent_diameter"), "1 mm"),
     **dict.fromkeys(("inner_perimeter", "outer_perimeter", "outer_diameter"), "10 mm"),
@@ -231,6 +238,14 @@ def _notes(document: Document, rig: Rig | None, valid: bool) -> dict[Key, str]:
             notes["channels", name, "value"] = "is empty, so it is invalid until you enter one in a run"
         if "accuracy" not in given:
             notes["channels", name, "accuracy"] = "is not given, so the channel counts as exact"
+    for key, _, name in cast(document):
+        given = table(document, "channels", name)
+        said = given.keys() & {"gauge", "formula", "calibration"}
+        pressure = key[-1] == "pressure" and si_unit(given.get("unit")) == "Pa"
+        if pressure and not said and conversion(given["unit"]).gauge is None:
+            notes["channels", name, "gauge"] = (
+                "is not said, so it counts as absolute. Look at the sensor's label, and choose yes or no"
+            )
     for index, section in enumerate(rig.arrangement.sections if valid else ()):
         if section.cooled_length < rig.arrangement.tube.hydraulic_diameter:
             notes["sections", index, "cooled_length"] = "is less than the tube's diameter; check its unit"
@@ -238,6 +253,8 @@ def _notes(document: Document, rig: Rig | None, valid: bool) -> dict[Key, str]:
             notes["sections", index, "annulus", "accuracy"] = "is not given, so C and m count as exact"
     if valid and rig.arrangement.inlet.electric and not any(each.heats for each in rig.outputs.values()):
         notes["outputs",] = "the pre-heater is not among them, so a trip cannot tell you to turn it down"
+    elif valid and (idle := [words for knob, words in _ADVISED.items() if knob not in knobs(rig)]):
+        notes["outputs",] = f"a simulation cannot turn what is Not used: {', '.join(idle)}"
     if valid:
         gaps = unguarded(rig) or ["there are none yet"] * (not indices(document, "interlocks"))
         notes |= {("interlocks",): " ".join(gaps)} if gaps else {}

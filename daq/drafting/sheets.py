@@ -13,13 +13,12 @@ from daq.drafting.document import Document, free_name, get, model_of, put, table
 from daq.drafting.forms import strays, table_boxes
 from daq.drafting.review import PLACEHOLDER
 from daq.drafting.signals import wire_obvious
+from daq.drafting.us_units import in_us_units
 from daq.errors import InputError
 from daq.rig import schema
 from daq.rig.errors import Key
 from instruments.catalogue import models
 from instruments.transports.address import is_placeholder
-
-MOST_PASTED = 500
 
 
 class Sheet(ABC):
@@ -31,6 +30,7 @@ class Sheet(ABC):
     in_cells: tuple[str, ...]  # the keys of a row that its details do not repeat
     own_columns: tuple[str, ...] = ("Name",)  # no two rows have the same here
     can_duplicate = False
+    us_units = False  # they are on display, so a plain number may not be meant as metric
 
     def rows(self, document: Document) -> list[Key]:
         return [(self.group, name) for name in table(document, self.group)]
@@ -58,6 +58,7 @@ class Sheet(ABC):
 
     def enter(self, document: Document, row: Key, column: int, text: str) -> object:
         cell = self.cells(document, row)[column]
+        cell = in_us_units(cell, unit_shown=False) if self.us_units else cell
         if text == cell.text:
             return None
         if cell.style == "label":
@@ -66,40 +67,9 @@ class Sheet(ABC):
             text = chosen(text, {choice: choice for choice in cell.choices})
         return None if text == cell.text else cell.enter(document, text)
 
-    def paste(self, document: Document, text: str, top: int, left: int) -> str:
-        """Takes cells from a spreadsheet. An empty one changes nothing.
-
-        A first line of column titles says which column is which. Lines with a name go to the row of that
-        name, or make one; so a paste never renames. Others go to the rows from `top` down.
-        """
-        lines = [[cell.strip() for cell in line.split("\t")] for line in text.splitlines()]
-        if len(lines) > MOST_PASTED or not any(map(any, lines)):
-            raise InputError(f"Copy from 1 to {MOST_PASTED} rows of a spreadsheet first.")
-        titles = [title.lower() for title in self.columns]
-        columns = list(range(left, left + max(map(len, lines))))
-        if headed := len(lines) > 1 and sum(cell.lower() in titles for cell in lines[0]) > (
-            len(lines[0]) > 1
-        ):
-            if unknown := [cell for cell in lines[0] if cell.lower() not in titles]:
-                raise InputError(f"There is no column {unknown[0][:40]!r}. Use {', '.join(self.columns)}.")
-            columns = [titles.index(cell.lower()) for cell in lines.pop(0)]
-        rows = self.rows(document)[top:]
-        for index, line in enumerate(lines):
-            try:
-                if any(line[len(columns) :]) or any(line[max(len(titles) - left, 0) :] if not headed else ()):
-                    raise InputError("It has more cells than there are columns.")
-                if cells := {column: cell for column, cell in zip(columns, line, strict=False) if cell}:
-                    if 0 not in cells and (0 in columns or index >= len(rows)):
-                        raise InputError("It needs a name, to say which row it is.")
-                    row = self.named(document, cells.pop(0)) if 0 in cells else rows[index]
-                    for column in sorted(cells):
-                        self.enter(document, row, column, cells[column])
-            except InputError as error:
-                raise InputError(f"Nothing was pasted. Line {index + 1 + headed}: {error}") from None
-        return f"Pasted {len(lines)} {'line' if len(lines) == 1 else 'lines'}."
-
     def named(self, document: Document, name: str) -> Key:
         """The row of this name, which is made if there is none."""
+        name = name if name in table(document, self.group) else "_".join(name.split())
         if name not in table(document, self.group):
             roles.check_name(document, self.group, name)
             put(document, (self.group, name), {})
@@ -107,6 +77,7 @@ class Sheet(ABC):
 
     def _name_cell(self, row: Key) -> Box:
         def rename(document: Document, name: str) -> str:
+            name = "_".join(name.split())
             roles.rename(document, self.group, str(row[1]), name)
             return f"{row[1]} is now {name}, wherever it is used."
 

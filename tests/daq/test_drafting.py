@@ -8,14 +8,17 @@ import pytest
 
 from daq.analysis.commissioning import with_wilson
 from daq.drafting import interlocks, pages, questions, roles
+from daq.drafting.boxes import Caution
 from daq.drafting.channels import Channels
 from daq.drafting.document import NAMED, get, put
 from daq.drafting.draft import Draft
 from daq.drafting.fluid_facts import examine
 from daq.drafting.knobs import Knobs
+from daq.drafting.pasting import paste
 from daq.drafting.readings import readable
 from daq.drafting.review import review
 from daq.drafting.sheets import Instruments
+from daq.drafting.us_units import in_us_units
 from daq.errors import InputError
 from daq.rig import RigError, SteadyLimit, bundled_rigs, load_rig, parse_rig
 from daq.rig.schema import RigFile
@@ -302,32 +305,68 @@ def test_a_duplicate_goes_to_the_next_terminal_that_the_driver_allows():
 def test_new_sensors_fill_a_card_and_go_on_to_the_next():
     draft = draft_of("three-sections")  # 101 to 111 and 201 to 203 are taken
     lines = "\n".join(f"T{n}\t\tscanner\tdegC\tThermocouple K" for n in range(10))
-    draft.change(lambda document: CHANNELS.paste(document, lines, 0, 0))
+    draft.change(lambda document: paste(CHANNELS, document, lines))
     terminals = [get(draft.document, ("channels", f"T{n}", "input", "channel")) for n in range(10)]
     assert terminals == [*range(112, 121), 204]
 
 
-def test_a_spreadsheet_is_pasted_by_name_and_whole_or_not_at_all():
+def test_a_spreadsheet_is_pasted_by_name_and_a_line_never_mixes_with_an_old_value():
     draft = draft_of("three-sections")
     sheet = (
         "Terminal\tName\tRead by\tSensor\tUnit\tRange or value\tAccuracy\n"
         "204\tT_room\tscanner\tPt100\t°C\t\t±0.15 + 0.2 %\n"
         "222\tdp_1\t\t4-20 mA\t\t-10 - 15 kPa\t0.1 % of 25\n"
     )
-    draft.change(lambda document: CHANNELS.paste(document, sheet, 0, 0))
+    draft.change(lambda document: paste(CHANNELS, document, sheet))
     room, drop = (draft.review.rig.channels[name] for name in ("T_room", "dp_1"))
     assert (room.to_si(138.5055), drop.to_si(12.0)) == pytest.approx((373.15, 2500))
     accuracies = draft.review.rig.arrangement.accuracies
     assert (accuracies["T_room"].absolute, accuracies["dp_1"].absolute) == pytest.approx((0.15, 25))
     before = draft.text
-    with pytest.raises(InputError, match="Line 2: 'logger' is not one choice"):
-        draft.change(lambda document: CHANNELS.paste(document, "T_a\tAir\tscanner\nT_b\t\tlogger", 0, 0))
+    with pytest.raises(InputError, match="Line 1 is left out: 'logger' is not one"):
+        draft.change(lambda document: paste(CHANNELS, document, "T_room\tAir\tlogger"))
     assert draft.text == before
+
+
+def test_a_labs_own_sheet_is_pasted_as_far_as_it_can_be_and_the_rest_is_named():
+    draft = Draft(questions.NEW_RIG)
+    draft.change(lambda document: SHEETS[0].add(document, "Keysight DAQ970A scanner"))
+    sheet = (
+        "Tag\tCh.\tType\tRange\tUncertainty\tCost\tMax (bar)\r\n"
+        "p_in\t121\t4-20mA\t0-20 bar\t±0.25% FS\t300\t40\r\n"
+        "9th\t122\r\n"
+        "T r in\t103\tRTD\t\t0.1\r\n"
+    )
+    said = draft.change(lambda document: paste(CHANNELS, document, sheet))
+    assert isinstance(said, Caution) and said.startswith("Pasted 2 lines. Not used: 'Cost', 'Max (bar)'.")
+    assert "Line 3 is left out: '9th'" in said and "Line 4, Sensor is left empty: 'RTD'" in said
+    channels = draft.document["channels"]
+    assert channels["p_in"]["accuracy"] == {"of_full_scale": "0.25%", "full_scale": "20 bar"}
+    assert (channels["T_r_in"]["input"], channels["T_r_in"]["accuracy"]) == ({"channel": 103}, "0.1 K")
+    for text in ("0.1 % of span", "0.1 % BSL"):
+        with pytest.raises(InputError, match="% of 100 K"):
+            cell(draft, "T_r_in", "Accuracy", text)
+
+
+@pytest.mark.parametrize(
+    ("unit_shown", "text", "taken"),
+    [(True, "0.315", "0.315 in"), (False, "8 mm", "8 mm"), (False, "0.315", None), (True, "1, 2 in", None)],
+)
+def test_under_us_units_a_plain_number_is_never_taken_as_metric(unit_shown, text, taken):
+    document = tomllib.loads(questions.NEW_RIG)
+    (bore,) = [box for box in pages.page_boxes(document, pages.TUBE) if box.key == ("tube", "bore")]
+    box = in_us_units(bore, unit_shown=unit_shown)
+    if taken is None:
+        with pytest.raises(InputError, match="needs its unit too, such as in or mm"):
+            box.enter(document, text)
+    else:
+        box.enter(document, text)
+    assert document["tube"].get("bore") == taken
 
 
 def test_a_pasted_channel_takes_over_a_role_from_the_one_that_was_made_for_it():
     draft = Draft(questions.NEW_RIG)
-    draft.change(lambda document: CHANNELS.paste(document, "TT-4\tIn\t\tdegF", 0, 0))
+    draft.change(lambda document: paste(CHANNELS, document, "TT-4\tIn\t\tdegF"))
     used_as = CHANNELS.details(draft.document, ("channels", "TT-4"))[0]
     assert (used_as.text, used_as.choices) == ("Nothing", ["Refrigerant in"])
     draft.change(lambda document: used_as.enter(document, "Refrigerant in"))

@@ -121,6 +121,10 @@ def describe_rig(operator, look=lambda: None):
     operator.choose("T_r_in to T_wall_2", "Sensor", "Thermistor 10")
     operator.choose("T_w_in to T_w_out", "Sensor", "Pt100,")
     operator.type("p_in", "Range or value", "0 to 2500")
+    assert any("p_in, gauge: is not said" in line for line in operator.todo)
+    operator.select("p_in", "Name")
+    operator.line("Gauge").list.textActivated.emit("no")
+    operator.steps["clicks"] += 2
     operator.type("dp", "Range or value", "0 to 20")
     operator.type("m_w", "Range or value", "25")
     operator.type("m_r to Q_pre", "Accuracy", "0.5 %")

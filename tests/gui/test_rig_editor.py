@@ -61,7 +61,11 @@ def test_from_new_to_a_captured_point(console, until, tmp_path):
     until(editor.page.accept.isEnabled)
     assert "Over-pressure: trip above 2250 kPa" in editor.page.proposed.text()
     operator.click(editor.page.accept)
-    assert (editor.verdict.text(), operator.todo) == ("● The rig is valid.", [])
+    (note,) = operator.todo
+    assert (
+        editor.verdict.text() == "● The rig is valid."
+        and "cannot turn what is Not used: the coolant's" in note
+    )
     assert editor.sketch.names["wall"] == ["T_wall_1", "T_wall_2"]
     editor.change(lambda document: put(document, ("acquisition", "interval"), "6 s"))  # for a short test
     operator.click(editor.practise)
@@ -90,7 +94,7 @@ def test_from_new_to_a_captured_point(console, until, tmp_path):
     result = run.points[1].results[0].values
     assert run.points[1].steady and result["G"] == pytest.approx(0.015 / 50.27e-6, rel=0.01)
     assert 0.3 < result["x"] < 0.6 and 2000 < result["h"] < 4500 and 0 < result["U_h"] < 0.2 * result["h"]
-    assert operator.steps == {"pages": 8, "boxes": 17, "clicks": 37}
+    assert operator.steps == {"pages": 8, "boxes": 17, "clicks": 40}
 
 
 def test_faults_show_in_their_places_and_an_unknown_fluid_is_one_as_for_check(editor, mine, until):
@@ -158,6 +162,28 @@ def test_channels_are_renamed_duplicated_pasted_and_removed_in_the_grid(editor):
     assert editor.rig.channels["T8"].description == "Air"
     click(editor.page.remove)
     assert "T8" not in editor.rig.channels
+
+
+def test_the_grid_takes_keys_and_drags_as_a_spreadsheet_does_and_asks_for_us_units(editor, preferences):
+    operator = Operator(editor)
+    editor.go_to(("channels", "T_w_in"))
+    page = editor.page
+    click(page.duplicate)
+    assert editor.focusWidget() is page.grid
+    operator.type("T_w_in", "Accuracy", "0.07")
+    assert page.rows.index(page.row) == page.rows.index(("channels", "T_w_in")) + 1
+    preferences.set_system("US")
+    operator.type("T_w_in", "Accuracy", "0.1")
+    assert page.row == ("channels", "T_w_in") and "needs its unit" in editor.message.text()
+    assert editor.draft.document["channels"]["T_w_in"]["accuracy"] == "0.07 K"
+    operator.select("T_w_in", "Sensor").menu.hide()
+    assert len(operator.select("T_w_in to T_w_out", "Sensor").chosen_rows()) > 1
+    page.grid.menu.hide()
+    editor.go_to(("tube", "bore"))
+    type_in(operator.line("Bore").field, "0.2")
+    assert operator.line("Bore").unit.text() == "in"
+    QTest.keyClick(operator.line("Bore").field, Qt.Key.Key_Return)
+    assert editor.rig.arrangement.tube.hydraulic_diameter == pytest.approx(0.00508)
 
 
 def test_a_drivers_own_keys_are_offered_when_it_refuses_a_channel(editor):

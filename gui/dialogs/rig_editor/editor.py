@@ -12,6 +12,7 @@ from PyQt6.QtGui import QKeySequence, QShortcut
 from PyQt6.QtWidgets import QListWidget, QListWidgetItem, QTabWidget, QWidget
 
 from daq.drafting import pages
+from daq.drafting.boxes import Caution
 from daq.drafting.channels import Channels
 from daq.drafting.draft import Change, Draft
 from daq.drafting.fluid_facts import FluidFacts
@@ -94,6 +95,7 @@ class RigEditor(Dialog):
             lambda _=None, worker=self._worker: worker.close()
         )  # with its window, it never finishes
         self.tabs.currentChanged.connect(self._turned)
+        preferences.changed.connect(self.refresh)
         self._turned()
 
     def _make_pages(self) -> None:
@@ -153,14 +155,18 @@ class RigEditor(Dialog):
         facts = self._desk.facts
         return None if facts and facts.fault else self.draft.review.rig
 
-    def change(self, change: Change) -> None:
+    def change(self, change: Change) -> bool:
+        """Gives False if the change is refused."""
+        before, said = self.draft.text, None
         try:
-            before = self.draft.text
-            self.confirm(self.draft.change(change))
+            self.confirm(said := self.draft.change(change))
             self._made_on[frozenset((before, self.draft.text))] = self.tabs.currentIndex()
         except BAD_INPUT as error:
             self.complain(str(error))
+        if isinstance(said, Caution):
+            self.message.say(f"{MARKS['warning']} {said}", "warning")
         self.refresh()
+        return said is not None
 
     def go_to(self, key: Key) -> None:
         """Shows the box or cell of this key."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 
@@ -77,6 +78,7 @@ class Line(QWidget):
             self.field = _Field()
             self.field.setMaxLength(1_000_000)
             self.field.editingFinished.connect(self.commit)
+            self.field.textEdited.connect(self._show_unit)
             if not box.choices:
                 return self.field
         self.list = choices = _DropDown()
@@ -103,6 +105,11 @@ class Line(QWidget):
         if text != self.box.text or self.box.style == "question":
             self._entered(self.box, text)
 
+    def _show_unit(self) -> None:
+        """A value that has its unit written in needs none beside it. This follows the typing."""
+        text = (self.field.text() if self.field else self.box.text).strip()
+        self.unit.setText("" if re.search(r"[^\d\s.,;+\-−eE]", text) else self.box.unit)
+
     def show_box(self, box: Box, mark: Mark | None) -> None:
         self.box, typing = box, bool(self.field and self.field.isModified())
         if self.list is not None and not typing:
@@ -119,10 +126,7 @@ class Line(QWidget):
         for each in self.buttons if box.style != "button" else ():
             each.setAutoExclusive(False)
             each.setChecked(box.text in (each.text(), YES))
-        # A value that has its unit written in needs none beside it.
-        self.unit.setText(
-            "" if box.text.rstrip("0123456789.") and box.text[-1:] not in "0123456789" else box.unit
-        )
+        self._show_unit()
         if mark is None:
             self.remark.say(box.hint, "muted")
         else:

@@ -66,6 +66,7 @@ class SheetGrid(QTableWidget):
     """What is typed or chosen goes into every selected cell of its column."""
 
     entered = pyqtSignal(list, int, str, arguments=["rows", "column", "text"])
+    confirmed = pyqtSignal(arguments=[])  # what was typed has been entered with the Enter key
     pasted = pyqtSignal(str, arguments=["text"])
 
     def __init__(self, columns: Sequence[str], own_columns: Sequence[str]) -> None:
@@ -95,7 +96,8 @@ class SheetGrid(QTableWidget):
         self.resizeColumnsToContents()
         widths = [min(max(self.columnWidth(n), _NARROWEST), _WIDEST) for n in range(self.columnCount())]
         # What does not fit is taken from the second column, which describes the row.
-        if (excess := sum(widths) - present(self.viewport()).width()) > 0:
+        room = self.maximumViewportSize().width() - present(self.verticalScrollBar()).sizeHint().width()
+        if (excess := sum(widths) - room) > 0:
             widths[1] = max(widths[1] - excess, 2 * _NARROWEST)
         for column, width in enumerate(widths):
             self.setColumnWidth(column, width)
@@ -116,6 +118,11 @@ class SheetGrid(QTableWidget):
         if self.state() == self.State.EditingState and (editor := self.indexWidget(self.currentIndex())):
             self.commitData(editor)
             self.closeEditor(editor, QStyledItemDelegate.EndEditHint.NoHint)
+
+    def closeEditor(self, editor: QWidget | None, hint: QStyledItemDelegate.EndEditHint) -> None:
+        super().closeEditor(editor, hint)
+        if hint == QStyledItemDelegate.EndEditHint.SubmitModelCache:
+            self.confirmed.emit()
 
     def _box_at(self, index: QModelIndex) -> Box | None:
         return self.cells[index.row()][index.column()] if index.isValid() else None
@@ -142,6 +149,7 @@ class SheetGrid(QTableWidget):
         box = self._box_at(index)
         # A click in a selection of several keeps it, so that one choice fills them all.
         keeps = self._is_plain_click(present(event)) and index in self.selectedIndexes()
+        keeps = keeps and len(self.chosen_rows()) > 1
         self._filling = self.chosen_rows() if keeps and box and box.style == "choice" else []
         if not self._filling:
             super().mousePressEvent(event)

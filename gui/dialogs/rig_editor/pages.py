@@ -15,8 +15,10 @@ from daq.drafting.document import Document
 from daq.drafting.draft import Change, Draft
 from daq.drafting.fluid_facts import FluidFacts
 from daq.drafting.pages import INTERLOCKS, nearest, page_boxes, page_of
+from daq.drafting.pasting import paste
 from daq.drafting.readings import Reading
 from daq.drafting.sheets import Sheet
+from daq.drafting.us_units import in_us_units
 from daq.errors import InputError
 from daq.rig.errors import Key
 from gui.dialogs.rig_editor.form import Form
@@ -32,7 +34,7 @@ class Desk:
 
     draft: Draft
     preferences: Preferences
-    change: Callable[[Change], object]  # makes it, and refreshes the editor
+    change: Callable[[Change], bool]  # makes it unless it is refused, and refreshes the editor
     asking: set[Key]  # the questions of a new rig, until the operator answers that it has no such part
     marks: list[Mark] = field(default_factory=list)
     facts: FluidFacts | None = None  # of the draft's fluid, once they are known
@@ -41,6 +43,11 @@ class Desk:
     @property
     def unanswered(self) -> set[Key]:
         return self.asking & questions.open_questions(self.draft.document)
+
+    def in_units(self, boxes: list[Box]) -> list[Box]:
+        """The boxes of a form, with the display's unit beside each."""
+        us = self.preferences.system == "US"
+        return [in_us_units(box, unit_shown=True) if us else box for box in boxes]
 
     def enter(self, box: Box, text: str) -> None:
         if text in (questions.NO_INLET, questions.ADIABATIC):
@@ -65,7 +72,7 @@ class FormPage(QWidget):
         return [mark for mark in self._desk.marks if page_of(mark.key) == self.title]
 
     def _boxes(self) -> list[Box]:
-        return page_boxes(self._desk.draft.document, self.title, self._desk.unanswered)
+        return self._desk.in_units(page_boxes(self._desk.draft.document, self.title, self._desk.unanswered))
 
     def refresh(self) -> None:
         boxes = self._boxes()
@@ -102,6 +109,8 @@ class SheetPage(FormPage):
         self._cells: tuple[Document, list[list[Box]]] = ({}, [])
         self.grid = SheetGrid([*sheet.columns, *["Reading"] * reads], sheet.own_columns)
         self.grid.entered.connect(self._enter)
+        self._refused = False  # what was last entered
+        self.grid.confirmed.connect(self._move_down)
         self.grid.pasted.connect(self._paste)
         self.grid.currentCellChanged.connect(self._show_row)
         self.add = button(adds, lambda: None if sheet.kinds() else self._add(""))
@@ -114,8 +123,8 @@ class SheetPage(FormPage):
         hint = "Another like it, on the next free terminal"
         self.duplicate = button("Duplicate", partial(self._for_chosen, sheet.duplicate), hint=hint)
         hint = f"Rows from a spreadsheet. A first line may name its columns: {', '.join(sheet.columns)}"
-        paste = button("Paste", lambda: self._paste(present(QApplication.clipboard()).text()), hint=hint)
-        self.tools = row(self.add, *[self.duplicate] * sheet.can_duplicate, self.remove, paste, None)
+        pastes = button("Paste", lambda: self._paste(present(QApplication.clipboard()).text()), hint=hint)
+        self.tools = row(self.add, *[self.duplicate] * sheet.can_duplicate, self.remove, pastes, None)
         self.about, self.heading = ElidedText(), Text(kind="heading")
         self._layout.insertLayout(1, self.tools)
         self._layout.insertWidget(2, self.grid, 3)
@@ -128,7 +137,7 @@ class SheetPage(FormPage):
     def _boxes(self) -> list[Box]:
         """Where a driver refuses a terminal's keys as a whole, any of them may be the one that it lacks."""
         draft = self._desk.draft
-        boxes = self.sheet.details(draft.document, self.row) if self.row else []
+        boxes = self._desk.in_units(self.sheet.details(draft.document, self.row) if self.row else [])
         refused = {key for key in draft.review.faults if key[2:] in (("input",), ("output",))}
         return [replace(box, main=True) if box.key[:3] in refused else box for box in boxes]
 
@@ -146,7 +155,7 @@ class SheetPage(FormPage):
 
     def refresh(self) -> None:
         document, current, before = self._desk.draft.document, self.row, self.rows
-        self.rows = self.sheet.rows(document)
+        self.rows, self.sheet.us_units = self.sheet.rows(document), self._desk.preferences.system == "US"
         if self._cells[0] is not document:
             self._cells = document, [self.sheet.cells(document, key) for key in self.rows]
         cells, marks = self._cells[1], [self._placed(index) for index in range(len(self.rows))]
@@ -184,12 +193,15 @@ class SheetPage(FormPage):
         self.about.say("")
         if key:
             cell = self.grid.cells[index][self.grid.currentColumn()]
+            unit = (in_us_units(cell, unit_shown=False) if self.sheet.us_units else cell).implied
+            plain = f"A plain number is in {unit}" if unit else "Type its unit too" * bool(cell.implied)
+            hint = ". ".join(filter(None, (cell.hint, plain)))
             if cell.label == "Reading" and (reading := self._desk.readings.get(str(key[1]))):
                 self.about.say(reading.detail, "muted" if reading.valid else "warning")
             elif mark := marks.get(cell.key):
-                self.about.say(f"{mark}. {cell.hint}" if mark.tone != "alarm" else str(mark), mark.tone)
+                self.about.say(f"{mark}. {hint}" if mark.tone != "alarm" else str(mark), mark.tone)
             else:
-                self.about.say(cell.hint, "muted")
+                self.about.say(hint, "muted")
         self.moved.emit()
 
     def commit(self) -> None:
@@ -218,7 +230,16 @@ class SheetPage(FormPage):
             open_ = [key for key in keys if self.sheet.cells(document, key)[column].style != "label"]
             return [self.sheet.enter(document, key, column, text) for key in open_ or keys][-1]
 
-        self._desk.change(enter)
+        self._refused = not self._desk.change(enter)
+
+    def _move_down(self) -> None:
+        """After Enter, as in a spreadsheet. It stays on a name, and on a row that has gone wrong."""
+        index, column = self.grid.currentRow(), self.grid.currentColumn()
+        if column > 0 and 0 <= index < len(self.rows) - 1 and not self._refused:
+            marks = self._placed(index)
+            own = (cell.key for n, cell in enumerate(self.grid.cells[index]) if n in (0, column))
+            if not any(key in marks and marks[key].tone == "alarm" for key in own):
+                self._select(index + 1, column)
 
     def _paste(self, text: str) -> None:
         self.commit()
@@ -227,15 +248,18 @@ class SheetPage(FormPage):
         if len(cells) > 1 and len(text.strip().splitlines()) == 1 and "\t" not in text:
             self.grid.enter(top, left, text.strip())
         else:
-            self._desk.change(lambda document: self.sheet.paste(document, text, top, left))
+            self._desk.change(lambda document: paste(self.sheet, document, text, top, left))
+        self.grid.setFocus()
 
     def _add(self, kind: str) -> None:
         self._desk.change(lambda document: self.sheet.add(document, kind))
+        self.grid.setFocus()
 
     def _for_chosen(self, action: Callable[[Document, Key], object], *, last_first: bool = False) -> None:
         keys = [self.rows[index] for index in self.grid.chosen_rows()] or list(filter(None, [self.row]))
         ordered: Sequence[Key] = keys[::-1] if last_first else keys
         self._desk.change(lambda document: [action(document, key) for key in ordered][-1])
+        self.grid.setFocus()  # or typing a name would press the button again with each space
 
 
 class InterlocksPage(SheetPage):
@@ -256,7 +280,7 @@ class InterlocksPage(SheetPage):
         )
 
     def _own_boxes(self) -> list[Box]:
-        return page_boxes(self._desk.draft.document, self.title)
+        return self._desk.in_units(page_boxes(self._desk.draft.document, self.title))
 
     def refresh(self) -> None:
         super().refresh()
