@@ -84,8 +84,8 @@ def _table(table: PaperTable) -> Iterator[str]:
     units = [""] * len(places) + ["mm"] * table.local + [escaped(SHOWN[key].unit) for key in table.keys]
     header = f"\\hline\n{_line(names)}\n{_line(units + [''] * bool(marks))}\n\\hline"
     simulated = r"\textbf{SIMULATED DATA, not measurements.} " * table.group.simulated
-    yield r"\begingroup\footnotesize\setlength{\tabcolsep}{3pt}\setlength{\LTcapwidth}{\linewidth}"
-    yield r"\renewcommand{\arraystretch}{1.15}"
+    yield r"\begingroup\footnotesize\setlength{\tabcolsep}{4.5pt}\setlength{\LTcapwidth}{\linewidth}"
+    yield r"\renewcommand{\arraystretch}{1.15}\medmuskip=1.5mu"
     yield f"\\begin{{longtable}}{{{'r' * (len(names) - bool(marks))}{'l' * bool(marks)}}}"
     yield f"\\caption{{{simulated}{escaped(_caption(table))}}}\\\\\n{header}\n\\endfirsthead"
     yield f"\\caption[]{{{simulated}Continued.}}\\\\\n{header}\n\\endhead\n\\hline\n\\endfoot"

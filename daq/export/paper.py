@@ -35,6 +35,10 @@ class PaperRow:
         point, result = self.point, self.result
         reasons = [result.reasons[key] for key in keys if key in result.reasons]
         own = [point.note, "" if point.steady else "not steady", point.reduced_again]
+        then, latest = self.dataset.rigs[point.number].arrangement, self.dataset.rig.arrangement
+        if (then.fluid, then.tube) != (latest.fluid, latest.tube):
+            size = f"{1e3 * then.tube.hydraulic_diameter:.4g} mm"
+            own.append(f"before the rig file's fluid or tube changed: {then.fluid.name}, {size}")
         said = [*own * ("z" not in result.values), *result.flags, *reasons]
         return list(dict.fromkeys(filter(None, said)))
 

@@ -7,8 +7,11 @@ import re
 from collections.abc import Iterator
 
 from daq.analysis.groups import FileGroup
+from daq.drafting.document import get
+from daq.drafting.roles import cast, role_label
 from daq.export.rounding import significant
 from daq.report.page import Item, ReportTable
+from daq.report.references import document
 from daq.rig import Channel, Rig
 from daq.units import conversion, written
 from instruments.catalogue import find_model
@@ -28,7 +31,7 @@ _SENSORS = {"rtd": "platinum thermometer", "steinhart-hart": "thermistor", "curr
 
 def input_name(source: str) -> str:
     """`sections.1.annulus` becomes `annulus 1`."""
-    return re.sub(r"^sections\.(\d+)\.(.+)", r"\2 \1", source)
+    return re.sub(r"^sections\.(\d+)\.(.+)", r"\2 \1", source.removeprefix("constants."))
 
 
 def accuracy(rig: Rig, name: str) -> str:
@@ -39,6 +42,10 @@ def accuracy(rig: Rig, name: str) -> str:
             return f"±{100 * share:.3g} % of its h" * bool(share)
     if (given := rig.arrangement.accuracies.get(name)) is None:
         return ""
+    if name.startswith("constants.") and isinstance(
+        text := get(document(rig), (*name.split(".", 1), "accuracy")), str
+    ):
+        return f"±{text.lstrip('± ')}"
     sharing = [its for its, each in rig.arrangement.accuracies.items() if each.shares == name]
     channel = rig.channels.get(sharing[0] if sharing else name.removeprefix("junction."))
     unit = channel.kind.step.shown_unit if channel else _constant_unit(name)
@@ -70,12 +77,21 @@ def without_accuracy(rig: Rig) -> list[str]:
 def accuracies(group: FileGroup) -> Iterator[Item]:
     rig, rows = group.versions[0].rig, []
     sessions = any(dataset.is_session for dataset in group.with_rig)
+    roles = {name: role_label(key) for key, _, name in reversed(list(cast(document(rig))))}
     for channel in channels_used(rig):
         stated = accuracy(rig, channel.name) or "NONE GIVEN"
         if shared := (given := rig.arrangement.accuracies.get(channel.name)) and given.shares:
             stated += f" by its calibration, and {accuracy(rig, shared) or 'nothing'} for the reference"
         reader = _reader(rig, channel, sessions)
-        rows.append([channel.name, channel.description, reader, _span(group, channel), stated])
+        rows.append(
+            [
+                channel.name,
+                channel.description or roles.get(channel.name, ""),
+                reader,
+                _span(group, channel),
+                stated,
+            ]
+        )
     caption = "The channels that the results and their checks use. Accuracies are the rig file's, at 95 %."
     caption += " The instruments were emulated." * (group.simulated and sessions)
     caption += " A logger file does not confirm its instruments." * any(
@@ -142,8 +158,10 @@ def _constants(rig: Rig) -> Iterator[tuple[str, str]]:
             and (through_wall or name not in ("wall_thickness", "conductivity"))
         ):
             yield f"tube.{name}", f"the tube's {name.replace('_', ' ')}"
+    lengths = any(name.startswith("sections.") for name in arrangement.accuracies)
+    differing = len(methods) > 1 and (lengths or any(isinstance(method, Annulus) for method in methods))
     for n, section in enumerate(arrangement.sections, 1):
-        which = f" of section {n}" * (len(methods) > 1)
+        which = f" of section {n}" * differing
         if section.source.channels and math.isfinite(section.cooled_length):
             yield f"sections.{n}.cooled_length", f"the cooled length{which}"
         if section.pressure_drop:

@@ -71,7 +71,7 @@ def _particulars(arrangement: Arrangement) -> Iterator[str]:
             f"they enlarge the surface {tube.area_ratio:g} times."
         )
     if not any(section.inclination for section in sections):
-        yield "The flow is horizontal."
+        yield "The tube is taken as horizontal."
     for n, section in enumerate(sections, 1):
         name, source = f"Section {n}" if len(sections) > 1 else "The section", section.source
         if angle := math.degrees(section.inclination):
@@ -85,6 +85,7 @@ def _particulars(arrangement: Arrangement) -> Iterator[str]:
             yield f"{name} is cooled in parallel flow."
         if isinstance(source, Stream) and (profile := source.profile):
             curve = f"a polynomial of degree {profile.degree} through {len(profile.channels)} thermometers"
-            yield f"{name} has local results, from {curve} in the coolant."
+            places = ", ".join(f"{1e3 * z:g}" for z in profile.positions)
+            yield f"{name} has local results, from {curve} in the coolant, at {places} mm."
     if arrangement.outlet:
         yield "A post-condenser gives the outlet quality again; closure is that less the forward balance's."

@@ -1,4 +1,4 @@
-"""What a reader must know before relying on a rig's results. It opens the report."""
+"""What a reader must know before relying on the results. It opens the report."""
 
 from __future__ import annotations
 
@@ -6,16 +6,25 @@ from collections.abc import Iterator, Sequence
 
 from daq.analysis.groups import FileGroup, FilePoint
 from daq.campaign.repeats import Repeats
+from daq.point_tables.table import PointTable
 from daq.records import Point
 from daq.report.accuracies import without_accuracy
 from daq.report.references import points_named
 from daq.report.rig_changes import changed_versions
 from reduction.analysis.measurements import Measurement
+from reduction.results import Result
 
 _MOST_NAMED = 12  # points in one caution
 
 
 def cautions(group: FileGroup, repeats: Sequence[Repeats]) -> Iterator[str]:
+    if isinstance(table := group.datasets[0], PointTable):
+        yield from table.doubts
+        if table.left_out:
+            yield f"Rows that are left out: {table.count_left_out}. The last part gives the reasons."
+        if assumed := sum(each.q_assumed for each in table.measurements):
+            yield f"Rows whose heat flux is assumed: {assumed}."
+        return
     if disagreeing := sum(not each.agree for each in repeats):
         yield f"Repeats disagree at {disagreeing} of {len(repeats)} repeated conditions. See Repeatability."
     yield from _copies(group)
@@ -25,7 +34,11 @@ def cautions(group: FileGroup, repeats: Sequence[Repeats]) -> Iterator[str]:
         yield f"No accuracy is given for {', '.join(bare)}, so the uncertainties are too small."
     marked: dict[str, list[FilePoint]] = {}
     for dataset, point in group.points:
-        marks = {f"Flagged “{flag.replace('_', ' ')}”": True for each in point.results for flag in each.flags}
+        # Where there are two-phase results, runs with liquid are only checks, and their flags are expected.
+        flags = (
+            flag for each in point.results if _drawn(each) or not group.measurements for flag in each.flags
+        )
+        marks = {f"Flagged “{flag.replace('_', ' ')}”": flag != "quality_out_of_range" for flag in flags}
         marks["Captured while not steady"] = _unsteady(point)
         marks["Under a zero or match that was in doubt"] = any(each.confirmed for each in point.adjustments)
         marks["Reduced again without a zero or match"] = bool(point.reduced_again)
@@ -55,16 +68,21 @@ def in_doubt(group: FileGroup, repeats: Sequence[Repeats]) -> list[Measurement]:
     return [each for each in group.measurements if id(each.values) in marked]
 
 
+def _drawn(result: Result) -> bool:
+    return any(0 < each.values["x"] < 1 for each in result.samples)
+
+
 def _unsteady(point: Point) -> bool:
     return not point.steady and point.t > point.start
 
 
 def _copies(group: FileGroup) -> Iterator[str]:
-    first: dict[tuple[str, float], str] = {}
+    first: dict[tuple[object, ...], str] = {}
     for dataset in group.with_rig:
         if dataset.points and (started := dataset.provenance.get("Started")):
+            point = dataset.points[0]
             original = first.setdefault(
-                (started + repr(dataset.points[0].channels), dataset.points[0].t), dataset.label
+                (started, dataset.clock.get(point.t), repr(point.channels)), dataset.label
             )
             if original != dataset.label:
                 yield (

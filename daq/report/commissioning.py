@@ -12,7 +12,7 @@ from daq.analysis import commissioning as analysis
 from daq.analysis.commissioning import LAWS
 from daq.analysis.datasets import RigDataset
 from daq.analysis.groups import FileGroup
-from daq.export.rounding import number, significant, with_uncertainty
+from daq.export.rounding import number, runs_of, significant, with_uncertainty
 from daq.report.drawing import Chart, panels
 from daq.report.page import ReportTable
 from reduction.analysis.single_phase import LiquidRun
@@ -24,7 +24,7 @@ _LAWS = {key: {law: name for law, name in LAWS.items() if law.startswith(key)} f
 
 
 def wilson_plots(group: FileGroup) -> Iterator[str | Chart | ReportTable]:
-    """For a rig with an annulus."""
+    """Nothing, if there is neither a plot nor an annulus that would need one."""
     refusals: dict[str, list[str]] = {}  # by reason: the files
     fitted = False
     for dataset in group.with_rig:
@@ -34,7 +34,8 @@ def wilson_plots(group: FileGroup) -> Iterator[str | Chart | ReportTable]:
                 fitted = True
             except ReductionError as error:
                 refusals.setdefault(str(error), []).append(dataset.label)
-    if not fitted:
+    sections = (section for version in group.versions for section in version.rig.arrangement.sections)
+    if not fitted and any(isinstance(section.method, Annulus) for section in sections):
         yield "These files do not show how the annulus's constants in the equations were found."
         for reason, names in refusals.items():
             yield f"No Wilson plot from {', '.join(dict.fromkeys(names))}. {reason}"
@@ -48,12 +49,13 @@ def single_phase_checks(group: FileGroup) -> Iterator[str | Chart | ReportTable]
             continue
         if shares := [100 * run.values["imbalance"] for run in found.runs if "imbalance" not in run.reasons]:
             within = sum(abs(run.values["imbalance"]) <= run.values["U_imbalance"] for run in found.runs)
+            judged = sum(run.values["U_imbalance"] > 0 for run in found.runs)
+            mean, largest = (number(each, "+z.1f") for each in (fmean(shares), max(shares, key=abs)))
             yield (
-                f"With subcooled liquid in {dataset.label}, "
-                f"the mean imbalance is {number(fmean(shares), '+z.1f')} %, "
-                f"and the largest is {number(max(shares, key=abs), '+z.1f')} %. "
-                "It is within its own uncertainty in "
-                f"{within} of {len(shares)} runs."
+                f"With subcooled liquid in {dataset.label}, the mean imbalance is {mean} %, and the largest "
+                f"is {largest} %."
+                + f" It is within its own uncertainty in {within} of {judged} runs."
+                * bool(judged)
             )
         yield from _single_phase(dataset, found.runs)
         yield from map(analysis.describe_loss, found.losses)
@@ -63,7 +65,7 @@ def _wilson(dataset: RigDataset, fit: WilsonPlot) -> Iterator[str | Chart | Repo
     figure, (axes,) = panels(1)
     analysis.draw_wilson(axes, fit)
     _legend_below(axes)
-    caption = f"Modified Wilson plot from points {', '.join(map(str, fit.points))} of {dataset.label}."
+    caption = f"Modified Wilson plot from points {runs_of(fit.points)} of {dataset.label}."
     yield Chart(f"wilson-section-{fit.section}", caption, figure, dataset.simulated)
 
     laws = {"The annulus, by this fit": fit.annulus, "The tube side, by this fit": fit.tube}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from importlib import metadata
 
 from daq.analysis.groups import FileGroup
 from daq.report.equations import definitions, equations, legend
@@ -20,6 +21,17 @@ def data_reduction(group: FileGroup) -> Iterator[Item]:
         "those that the program evaluates for this rig. Names in typewriter letters are the rig's channels, "
         f"and bare numbers are in SI. {_properties(main.rig)}"
     )
+    now = f"Dewline {metadata.version('dewline')}, CoolProp {metadata.version('coolprop')}"
+    if older := [
+        each.label
+        for each in group.with_rig
+        if each.provenance.get("Recorded with", now) != now and "Reduced again with" not in each.provenance
+    ]:
+        yield (
+            f"Other versions of the software reduced the points of {', '.join(older)}, "
+            "and may have differed in "
+            "detail. The last part names them. A report with --rig reduces every point again."
+        )
     blocks, key = _blocks(main.rig)
     earlier: list[Equation] = []
     for title, block in blocks.items():

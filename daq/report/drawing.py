@@ -132,10 +132,11 @@ def plain(text: str, longest: int = 28) -> str:
 
 
 def style(colour: int, marker: int | None = None) -> dict[str, Any]:
-    marker = colour + colour // len(COLOURS) if marker is None else marker
+    """Series differ in shape, and beyond the shapes in fill, so that none is told by colour alone."""
     return {
         "color": COLOURS[colour % len(COLOURS)],
-        "marker": MARKERS[marker % len(MARKERS)],
+        "marker": MARKERS[(colour if marker is None else marker) % len(MARKERS)],
+        "fillstyle": FILLS[colour // len(MARKERS) % len(FILLS)],
         "linestyle": "",
     }
 

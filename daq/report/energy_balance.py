@@ -56,12 +56,11 @@ def _post_condenser(group: FileGroup) -> Iterator[Item]:
     judged = sum(size > 0 for *_, size in found)
     verdict = f" It is within its own uncertainty at {within} of {judged} points." * bool(judged)
     yield (
-        "The imbalance is the heat that the coolants took out, "
-        "less that which the refrigerant gave up from the "
-        "test section's inlet to the liquid after the post-condenser, as a share of the latter. The inlet's "
-        "state comes from the heat upstream, which is so checked too. "
-        f"Its mean is {number(fmean(shares), '+.1f')} %, "
-        f"and its largest is {number(max(shares, key=abs), '+.1f')} %.{verdict}"
+        "A post-condenser closes the balance. The refrigerant gives up a known heat between "
+        "the test section's "
+        "inlet and the liquid after the post-condenser. The imbalance is the heat that the coolants took out "
+        f"over that heat, less 1. Its mean is {number(fmean(shares), '+z.1f')} %, and its largest is "
+        f"{number(max(shares, key=abs), '+z.1f')} %.{verdict}"
     )
     figure, (axes,) = drawing.panels(1)
     figure.set_figheight(2.8)
@@ -69,6 +68,7 @@ def _post_condenser(group: FileGroup) -> Iterator[Item]:
     axes.axhline(0, color=drawing.GUIDE, zorder=1)
     reach = 1.15 * max(abs(share) + (size if size > 0 else 0) for _, share, size in found) or 1.0
     axes.set(xlabel="Heat given up by the refrigerant [W]", ylabel="Imbalance [%]", ylim=(-reach, reach))
+    axes.set_xlim(min(0, axes.dataLim.xmin), 1.08 * max(axes.dataLim.xmax, 1))
     yield drawing.Chart(
         "energy-balance",
         "Imbalance at each point. Bars are 95 % uncertainties, from the accuracies alone.",

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import tomllib
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -12,6 +11,7 @@ from matplotlib.patches import Rectangle
 
 from daq.drafting.roles import cast
 from daq.report.drawing import WIDTH, Chart, plain
+from daq.report.references import document
 from daq.rig import Rig
 from reduction.heat_sources import Stream
 
@@ -20,6 +20,7 @@ _MOST_NAMES = 4  # at one spot
 _TOP, _BOTTOM, _LEFT, _RIGHT = 32.0, 6.0, 2.0, 98.0  # the loop's sides; the flow goes clockwise
 _HALF = 2.6  # of a part's height
 _LINE = 2.1  # of text
+_ROOMY = 25  # a jacket this long has room for names between its arrows
 _TEXT = 7  # points
 
 Names = dict[tuple[int, str], list[str]]  # by section, or else 0, and spot
@@ -59,9 +60,10 @@ def loop_figure(rig: Rig, simulated: bool) -> Chart:
         _tap(axes, left - 0.11 * width, _TOP, entry, down=len(shown) > 1)
         _tap(axes, right + 0.11 * width, _TOP, names[n, "exit"])
         _above(axes, left, right, names[n, "wall"], names[n, "taps"])
-        ends = [names[n, "coolant out"], names[n, "coolant in"]]
-        parallel = isinstance(section.source, Stream) and section.source.parallel
-        _coolant(axes, left, right, ends[:: -1 if parallel else 1], names[n, "coolant"], parallel)
+        stream = section.source if isinstance(section.source, Stream) else None
+        ends = [stream.outlet_temperature, stream.inlet_temperature] if stream else []
+        others = [name for name in names[n, "coolant"] if name not in ends]
+        _coolant(axes, left, right, ends, others, bool(stream and stream.parallel))
 
     knobs = {output.knob for output in rig.outputs.values()}
     condenser = "Post-condenser" if arrangement.outlet else "Condenser"
@@ -87,7 +89,7 @@ def loop_figure(rig: Rig, simulated: bool) -> Chart:
 
 def _names(rig: Rig) -> Names:
     found: Names = defaultdict(list)
-    for key, role, name in cast(tomllib.loads(rig.text.removeprefix("\ufeff"))):
+    for key, role, name in cast(document(rig)):
         section = int(key[1]) + 1 if key[0] == "sections" else 0
         if name in rig.channels and name not in found[section, role.spot]:
             found[section, role.spot].append(name)
@@ -132,19 +134,13 @@ def _above(axes: Axes, left: float, right: float, wall: Sequence[str], taps: Seq
 
 
 def _coolant(
-    axes: Axes,
-    left: float,
-    right: float,
-    ends: Sequence[Sequence[str]],
-    others: Sequence[str],
-    parallel: bool,
+    axes: Axes, left: float, right: float, ends: list[str], others: list[str], parallel: bool
 ) -> None:
-    """An arrow at each end of the jacket. `ends` has the left one's names first."""
+    """`ends` is empty, or has the channels of the coolant's outlet and inlet. Each gets an arrow."""
     top, bottom = _TOP - _HALF, _TOP - _HALF - 6.5
-    for x, names, inwards in zip((left + 1.5, right - 1.5), ends, (parallel, not parallel), strict=True):
-        if names:
-            tail, head = (bottom, top) if inwards else (top, bottom)
-            axes.annotate("", (x, head), (x, tail), arrowprops={"arrowstyle": "->", "linewidth": 0.8})
-            _label(axes, x, bottom - 0.2, names, down=True)
-    below = any(ends) and right - left < 25
+    places = (left + 1.5, right - 1.5)[:: -1 if parallel else 1]
+    for x, name, (tail, head) in zip(places, ends, ((top, bottom), (bottom, top)), strict=False):
+        axes.annotate("", (x, head), (x, tail), arrowprops={"arrowstyle": "->", "linewidth": 0.8})
+        _label(axes, x, bottom - 0.2, [name], down=True)
+    below = ends and right - left < _ROOMY
     _label(axes, (left + right) / 2, bottom - 0.4 - _LINE if below else top - 1, others, down=True)

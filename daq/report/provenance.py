@@ -14,6 +14,8 @@ from daq.report.references import moment, points_named
 from daq.report.steadiness import window
 from reduction.results import FLAGS
 
+_PLAIN = ("G", "x", "q", "T_sat", "h")  # need no explanation
+
 
 def point_tables(group: FileGroup) -> Iterator[ReportTable]:
     tables = paper_tables(group)
@@ -50,6 +52,11 @@ def _point_table(table: PaperTable, dataset: RigDataset) -> Iterator[ReportTable
         f"The {'local results' if table.local else 'points'} of {dataset.label}{day}, "
         "with 95 % uncertainties."
     )
+    caption += "".join(
+        f" {SHOWN[key].quantity.symbol}: {SHOWN[key].quantity.label.lower()}."
+        for key in table.keys
+        if key not in _PLAIN
+    )
     cells = [list(row) for row in zip(*columns.values(), strict=True)]
     yield ReportTable(caption, list(columns), cells, dataset.simulated, [len(columns) - 1] * any(remarks))
 
@@ -65,7 +72,8 @@ def origin(group: FileGroup) -> Iterator[ReportTable | Listing]:
         "Kind": ["session" if each.is_session else "logger file" for each in datasets],
         "Started": [_started(each) for each in datasets],
         "Operator": [
-            ", ".join(dict.fromkeys(e.text for e in each.events if e.kind == "operator")) for each in datasets
+            ", ".join(dict.fromkeys(e.text for e in each.events if e.kind == "operator")) or "not recorded"
+            for each in datasets
         ],
         "Points used": [str(each.count) for each in datasets],
     }

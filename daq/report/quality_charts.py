@@ -100,7 +100,7 @@ def _effect(
     for each, place, at_G, at_held in zip(measurements, by.places, G.places, held.places, strict=True):
         series[at_held, at_G][place].append(each)
     telling = [panel for panel, members in series.items() if len(members) > 1]
-    if not telling:
+    if not telling or len(series) == 1:  # one panel would only repeat the overview
         return None
     telling.sort(key=lambda panel: -sum(map(len, series[panel].values())))
     shown = sorted(telling[:_MOST_PANELS])

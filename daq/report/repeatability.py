@@ -12,7 +12,7 @@ from daq.analysis.groups import FileGroup
 from daq.campaign.records import NAMES
 from daq.campaign.repeats import Repeats
 from daq.export.quantities import SHOWN
-from daq.export.rounding import number, runs_of, significant
+from daq.export.rounding import number, runs_of
 from daq.plans.condition import CONDITION_KEYS, Condition
 from daq.report import drawing
 from daq.report.page import Item, ReportTable
@@ -34,11 +34,9 @@ def repeatability(group: FileGroup, found: Sequence[Repeats]) -> Iterator[Item]:
     ]
     for key in keys:
         if spreads := [100 * spread for each in agreeing if math.isfinite(spread := each.spread(key))]:
-            sizes = f"{significant(max(spreads), 2)} %"
+            sizes = f"{max(spreads):.2f} %"
             sizes = (
-                f"{significant(median(spreads), 2)} % at the median, and at most {sizes}"
-                if len(spreads) > 1
-                else sizes
+                f"{median(spreads):.2f} % at the median, and at most {sizes}" if len(spreads) > 1 else sizes
             )
             said.append(f"Where they agree, the standard deviation of {NAMES[key]} is {sizes}.")
     yield " ".join(said)
@@ -47,8 +45,8 @@ def repeatability(group: FileGroup, found: Sequence[Repeats]) -> Iterator[Item]:
         f"{NAMES[key]}: {what} [%]" for key in keys for what in ("standard deviation", "difference (allowed)")
     ]
     caption = (
-        "Repeats. The difference is that of the two which come nearest to what is allowed, "
-        "or go furthest beyond it."
+        "Repeats. The difference is that of the two which come nearest to what is allowed, or go furthest "
+        "beyond it, as a share of the earlier one."
     )
     rows = [_row(n, each, keys) for n, each in enumerate(compared, 1)]
     yield ReportTable(caption, [*header, "Verdict"], rows, group.simulated, (0, 1, 2, len(header)))

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import tomllib
 from collections.abc import Iterator
 from typing import Any
 
 from daq.analysis.groups import FileGroup, RigVersion
 from daq.report.page import Item, ReportTable
-from daq.report.references import points_named
+from daq.report.references import document, points_named
 from daq.rig import Rig
 
 _OTHER_TABLES = ("outputs", "interlocks", "safety", "control", "simulation")
@@ -43,11 +42,11 @@ def rig_changes(group: FileGroup) -> Iterator[Item]:
         header = ("Points", "Key of the rig file", "As described here", "For those points")
         yield ReportTable(caption, header, rows[:_MOST_ROWS], group.simulated, text_columns=range(4))
     elif len(group.points) > 1:
-        yield "The sensors, dimensions and methods were the same for all points."
+        yield "The rig file gives the same sensors, dimensions and methods for all points."
 
 
 def _settings(rig: Rig) -> dict[str, str]:
-    tables = tomllib.loads(rig.text.removeprefix("\ufeff"))
+    tables = document(rig)
     return dict(_flat({key: value for key, value in tables.items() if key not in _OTHER_TABLES}, ""))
 
 

@@ -42,6 +42,8 @@ def steadiness(group: FileGroup) -> Iterator[str | ReportTable]:
     if untimed := [(dataset, point) for dataset, point in group.points if point.t <= point.start]:
         which = points_named(untimed) if timed else "these points"
         yield f"Steadiness cannot be judged for {which}: each is one row of readings."
+    if untimed and not timed:
+        yield f"The rig file's criterion was therefore not applied. {criterion(group.versions[0].rig)}"
     yield from _ripples(group)
 
 

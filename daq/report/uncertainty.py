@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from statistics import median
 
 from matplotlib.axes import Axes
@@ -38,7 +38,10 @@ def uncertainty(group: FileGroup) -> Iterator[Chart | ReportTable | str]:
         * logarithmic
         + "Errors of the property model and of the void model are not included."
     )
-    if rows := [row for key in HEADLINE if (row := _uncertainties(group, key))]:
+    results = [each.values for each in group.measurements]
+    keys = list(HEADLINE) if results else group.versions[0].rig.tabulated()
+    results = results or [result.values for _, point in group.points for result in point.results]
+    if rows := [row for key in keys if (row := _uncertainties(results, key))]:
         yield ReportTable(
             "Range and uncertainty of the results.",
             ("Result", "Lowest", "Highest", "Least ±", "Median ±", "Largest ±"),
@@ -57,7 +60,7 @@ def formula_table(dataset: RigDataset, point: Point) -> Iterator[ReportTable]:
         parts, unit = formula_budget(rig.arrangement, name, point.channels), rig.channels[name].unit
         size = math.hypot(*(part.uncertainty for part in parts)) / conversion(unit).scale
         value = with_uncertainty(conversion(unit).from_si(point.channels.get(name, math.nan)), size)
-        shares = ", ".join(f"{part.name} {100 * part.share:.0f} %" for part in parts[:4])
+        shares = ", ".join(f"{input_name(part.name)} {100 * part.share:.0f} %" for part in parts[:4])
         rows.append([name, its.formula.text, f"{value} {written(unit)}", shares])
     if rows:
         caption = f"The formula channels at point {point.number} of {dataset.label}, without its scatter."
@@ -65,16 +68,16 @@ def formula_table(dataset: RigDataset, point: Point) -> Iterator[ReportTable]:
         yield ReportTable(caption, header, rows, dataset.simulated, text_columns=(0, 1, 3))
 
 
-def _uncertainties(group: FileGroup, key: str) -> tuple[str, ...] | None:
+def _uncertainties(results: Sequence[Mapping[str, float]], key: str) -> tuple[str, ...] | None:
     shown = SHOWN[key]
-    valid = [each for each in group.measurements if each.has(key)]
+    valid = [each for each in results if each.get(key, math.nan) > 0 and f"U_{key}" in each]
     if not valid:
         return None
-    values = [shown.value(each.values[key]) for each in valid]
+    values = [shown.value(each[key]) for each in valid]
     uncertainties = [
-        100 * size / each.values[key] if shown.quantity.relative else size / shown.scale
+        100 * size / each[key] if shown.quantity.relative else size / shown.scale
         for each in valid
-        if math.isfinite(size := each.uncertainty(key))
+        if math.isfinite(size := each[f"U_{key}"])
     ]
     unit = " %" if shown.quantity.relative else " K" if key == "T_sat" else ""
     spread = ["–"] * 3

@@ -8,7 +8,6 @@ from importlib import metadata
 from itertools import chain
 from pathlib import Path
 
-from daq.analysis.commissioning import annulus_sections
 from daq.analysis.datasets import RigDataset, labelled, read_datasets
 from daq.analysis.groups import FileGroup, file_groups
 from daq.campaign.repeats import Repeats, find_repeats
@@ -84,9 +83,10 @@ def write_report(
                 "it predicts. Leave it out."
             )
     repeats = {group.number: find_repeats(group.with_rig) for group in groups}
-    page, parts = _front(groups, repeats), list(_parts(groups, compared, repeats, only))
+    page = _front(groups, repeats)
     contents: dict[Path, bytes] = {}
     with house_style():
+        parts = list(_parts(groups, compared, repeats, only))
         for done, (title, items) in enumerate(parts):
             page.heading(title)
             for item in items:
@@ -147,7 +147,6 @@ def _front(groups: Sequence[FileGroup], repeats: Mapping[int, list[Repeats]]) ->
         [
             f"{_title(group, groups)}{text}"
             for group in groups
-            if group.with_rig
             for text in cautions(group, repeats[group.number])
         ]
     )
@@ -203,8 +202,8 @@ def _own_parts(
         yield "Data reduction", data_reduction(group)
         yield "Steadiness", steadiness(group)
     if group.points:
-        if any(annulus_sections(each.rig) for each in group.with_rig):
-            yield "Wilson plot", wilson_plots(group)
+        if (first := next(plots := wilson_plots(group), None)) is not None:
+            yield "Wilson plot", chain([first], plots)
         yield "Energy balance", energy_balance(group)
         yield "Uncertainty", uncertainty(group)
         yield "Repeatability", repeatability(group, repeats)
@@ -223,7 +222,7 @@ def _on_the_comparison(group: FileGroup, agreements: Sequence[Agreement], only: 
     if left and only:
         yield (
             "These apply too, but were not chosen for this report: "
-            f"{', '.join(each.title for each in left.values())}."
+            f"{'; '.join(each.title for each in left.values())}."
         )
     for name in () if only else left:
         yield f"One more model applies, but is slow. “dewline report --correlation {name}” adds it."

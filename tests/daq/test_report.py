@@ -12,7 +12,7 @@ from daq.export.rounding import with_uncertainty
 from daq.pipeline import Pipeline
 from daq.records import Event, Point, RawScan
 from daq.replay.opening import open_recording
-from daq.report.drawing import house_style
+from daq.report.drawing import house_style, style
 from daq.report.group_charts import group_charts
 from daq.report.quality_charts import quality_charts
 from daq.report.settings import MASS_FLUX, sort_by
@@ -215,6 +215,10 @@ def test_series_differ_in_grey_and_titles_are_clear_of_the_panel_above(tmp_path,
     for above, below in zip(effect.axes[:3], effect.axes[3:], strict=True):
         points = (above.get_tightbbox().y0 - below.title.get_window_extent().y1) * 72 / effect.dpi
         assert points > 9  # a line of text
+
+
+def test_no_two_of_many_series_differ_in_colour_alone():
+    assert len({(style(n)["marker"], style(n)["fillstyle"]) for n in range(24)}) == 24
 
 
 def test_too_many_settings_merge_into_labelled_ranges():

@@ -47,7 +47,7 @@ def write_day(path, day, steps, zero=False):
         reducer = Reducer(rig.arrangement)
         channels = readings(reducer, 300.0, 0.5, 1e4, factor=factor)
         recorder.record(Pipeline(rig, reducer).step(RawScan(n, n, NOON + 86_400 * day + n, {})))
-        recorder.record(Point(n, n, n, channels, {}, reducer.scan(channels)))
+        recorder.record(Point(n, n, n, channels, {"m_r": 1e-6 * day}, reducer.scan(channels)))
     if zero:
         recorder.record(Adjustment(1, len(steps), len(steps), "zero", {"dp": -12.0}))
     recorder.close()
