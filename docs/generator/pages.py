@@ -12,6 +12,7 @@ from docs.generator import (
     results,
     rig_file,
     sensors,
+    session_tables,
     simulator,
 )
 
@@ -26,6 +27,7 @@ _PAGES = {
     "results.md": results.page,
     "correlations.md": correlations.page,
     "data-files.md": data_files.page,
+    "session-tables.md": session_tables.page,
     "bundled.md": bundled.page,
     "simulator.md": simulator.page,
 }
