@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 
 from daq.analysis.groups import FileGroup
+from daq.cells import column_letters
 from daq.export.paper import PaperRow, PaperTable, paper_tables
 from daq.export.quantities import SHOWN
 from reduction.results import FLAGS
@@ -78,7 +79,7 @@ def latex(groups: Sequence[FileGroup]) -> str:
 def _table(table: PaperTable) -> Iterator[str]:
     files = {dataset.label: n for n, dataset in enumerate(table.group.datasets, 1)}
     remarks = dict.fromkeys(remark for row in table.rows for remark in row.remarks(table.keys))
-    marks = {remark: _letters(n) for n, remark in enumerate(remarks)}
+    marks = {remark: column_letters(n).lower() for n, remark in enumerate(remarks)}
     places = ["File"] * table.several_files + ["Point"] + ["Section"] * table.several_sections
     names = [*places, *["$z$"] * table.local, *map(_symbol, table.keys), *["Notes"] * bool(marks)]
     units = [""] * len(places) + ["mm"] * table.local + [escaped(SHOWN[key].unit) for key in table.keys]
@@ -128,8 +129,3 @@ def _cell(row: PaperRow, key: str) -> str:
 
 def _line(cells: Sequence[str]) -> str:
     return " & ".join(cells) + r" \\"
-
-
-def _letters(n: int) -> str:
-    """a to z, then aa, ab and so on."""
-    return (_letters(n // 26 - 1) if n >= 26 else "") + chr(ord("a") + n % 26)

@@ -48,7 +48,7 @@ def _profiles(
         wetness = [1 - each.x for each in run.profile]
         for name, dashes in zip(_WALLS, ("--", ":", "-"), strict=True):
             celsius = [getattr(each, name) - 273.15 for each in run.profile]
-            walls.plot(wetness, celsius, **look | {"linestyle": dashes}, markevery=0.2)
+            walls.plot(wetness, celsius, **_look(fluxes.index(G), dashes), markevery=0.2)
         coefficients.plot(wetness, [each.h / KILO for each in run.profile], color=look["color"])
         for stratified, face in ((True, look["color"]), (False, "white")):
             shown = [each for each in run.profile if each.stratified == stratified]
