@@ -5,6 +5,9 @@ from functools import cache
 import pytest
 
 from benchmarks.by_hand import KNOBS, Operator, without_outputs
+from daq.control.advice.adviser import Situation
+from daq.control.advice.meters import BathWatch
+from daq.control.advice.needs import Aim, Need
 from daq.control.advice.step import Step, words
 from daq.plans.table import read_plan
 from daq.rig import load_rig
@@ -49,6 +52,14 @@ def test_heat_with_no_flow_is_turned_off_and_then_comes_after_the_flow():
     operator.set("inlet", 40.0)
     assert operator.run(40, until=lambda: "Variac" in advice(operator))
     assert advice(operator) == "Turn down Variac until Pre-heater power reads 0 W"
+
+
+def test_before_a_large_cut_of_the_flow_the_heat_leaves_room_for_the_valve_to_overshoot():
+    def wanted(x):
+        return at(0.525, 185.0, ROWS[0] | {"x": x}).sequencer.status().step.wanted
+
+    # At an inlet quality of 0.82 and no more; x = 0.1 is 164 W, and the section takes 0.08 more than x.
+    assert wanted(0.9) - wanted(0.64) == pytest.approx(164, abs=25)
 
 
 def test_heat_goes_down_and_is_waited_for_before_the_flow_does():
@@ -104,3 +115,19 @@ def test_a_setting_is_given_only_where_dewline_knows_the_knob():
     assert words(step, twin()) == ("Turn up Variac until Pre-heater power reads 731 W", "It reads 623 W.")
     assert words(step, twin(), simulated=True).detail == "It reads 623 W. Try 97.5 V under Control."
     assert words(replace(step, setting=731.4), load_rig("r134a-8mm")).order == "Set Pre-heater to 731 W"
+
+
+def test_a_rig_that_rests_off_target_gets_a_step_for_a_bath_that_is_only_a_little_out(monkeypatch):
+    """As on `yan-lin`, where x missed by a hair, and its knob's need counted on the condenser's."""
+    adviser = at(0.2875, 100.0, ROWS[0]).sequencer._controller._adviser
+    needs = dict.fromkeys(("pump", "inlet", "coolant"), Need(1.0, 0.0, 1.0, 0.0))
+    needs["condenser"] = Need(313.15, -0.23, 0.2, 0.0, guess=0.1)
+    monkeypatch.setattr(adviser._needs, "of", lambda *_: needs)
+    monkeypatch.setattr(BathWatch, "under_way", False)
+    adviser.restart()
+    adviser._fresh, said = True, []
+    for wait in (200, 400):
+        adviser._t += wait
+        adviser.advise(Situation(Aim(ROWS[0], 313.15, 163e3), KNOBS, {"inlet"}, steady=True))
+        said.append((adviser.step.action, adviser.step.knob))
+    assert said == [("wait", "inlet"), ("shift", "condenser")]

@@ -106,7 +106,7 @@ class Adviser:
         if taken_over or not now.by_hand:
             self._step = None
         elif self._fresh:
-            needs = self._needs.of(now.aim)
+            needs = self._needs.of(now.aim, "inlet" in now.by_hand)
             self._lasted = Counter({k: self._lasted[k] + 1 for k in needs if self._is_off(k, needs[k], now)})
             if not (self._step and self._step.acts and self._stands(self._step, needs, now)):
                 self._end_step(UNSEEN)
@@ -120,7 +120,11 @@ class Adviser:
                 return self._begin("inlet", inlet)
             # A driven pump that is set by hand gets no lead from an automatic heater, so there is no waiting.
             led = "inlet" in now.by_hand or not self._is_driven("pump")
-            if pump.change < 0 and led and self._needs.would_dry_out(now.aim, pump.wanted):
+            if (
+                pump.change < 0
+                and led
+                and self._needs.would_dry_out(now.aim, pump.wanted, "inlet" in now.by_hand)
+            ):
                 overdue = self._waited > OVERDUE and not inlet.change < -inlet.tolerance
                 if not overdue:
                     return self._wait("inlet", inlet)
@@ -166,7 +170,9 @@ class Adviser:
         return self._is_free(knob, now) and self._lasted[knob] >= least
 
     def _is_off(self, knob: str, need: Need, now: Situation) -> bool:
-        if knob in now.missed and self._waited > (1.0 if now.steady else OVERDUE):
+        # A missed knob's need counts on the baths being right, so after a long rest their small errors count.
+        stuck = knob in self._needs.baths and now.missed and now.steady and self._waited > OVERDUE
+        if stuck or (knob in now.missed and self._waited > (1.0 if now.steady else OVERDUE)):
             return abs(need.change) > max(LEAST * need.tolerance, need.doubt)
         room = SPARED if not now.missed else AGAIN if self._tries[knob] else FIRST
         return abs(need.change) > room * need.tolerance + need.doubt + need.guess

@@ -24,6 +24,7 @@ LAG_DOUBT = 1.5  # of what a bath has still to go, which is enough for a lag tha
 GUESS = 0.5  # the share by which a correction may be out, if it rests on a size that was not measured
 PER_KELVIN = 0.01  # the share by which a conductance may change with T_sat
 PASSING_QUALITY = 0.85  # that the inlet may reach on the way to a lower flow; a hand valve overshoots
+LARGE_CUT = 0.1  # of the flow; a smaller one cannot overshoot by much
 SAFE_QUALITY = 0.8  # that a pre-evaporator may give while the pressure is still too low
 
 
@@ -106,7 +107,7 @@ class Needs:
             bath.update(meters, knob)
         return True
 
-    def of(self, aim: Aim) -> dict[str, Need]:
+    def of(self, aim: Aim, heat_by_hand: bool) -> dict[str, Need]:
         """The Need of each knob for which the condition has a target."""
         target, tolerance = aim.target, self._tolerance
         found = {"pump": self._flow("pump", target["G"] * self._rig.arrangement.tube.flow_area, tolerance.G)}
@@ -116,7 +117,7 @@ class Needs:
         pump = found["pump"]
         flow = pump.wanted if pump.size > FAR else pump.wanted - pump.change
         more_cooling = self._more_cooling(aim)
-        vapour, band = self._vapour(aim, flow, more_cooling)
+        vapour, band = self._vapour(aim, flow, more_cooling, heat_by_hand)
         more_vapour = _unless_within(vapour - self._level("vapour"), band)
         found["condenser"] = condenser = self._condenser(aim, more_vapour, more_cooling)
         # Likewise for a T_sat that is near enough.
@@ -128,11 +129,11 @@ class Needs:
         found["coolant"] = self._coolant(aim, T_sat, abs(more_vapour) / max(flow * aim.i_fg, band))
         return found
 
-    def would_dry_out(self, aim: Aim, flow: float) -> bool:
+    def would_dry_out(self, aim: Aim, flow: float, heat_by_hand: bool) -> bool:
         """Whether the heat that is still arriving is too much for a lower flow."""
         if self._rig.arrangement.inlet.phase != "liquid":
             return False
-        x_in = self._vapour(aim, flow, self._more_cooling(aim))[0] / (flow * aim.i_fg)
+        x_in = self._vapour(aim, flow, self._more_cooling(aim), heat_by_hand)[0] / (flow * aim.i_fg)
         spared = (self._level("pump") - flow) * self._level("sensible")
         heat = self.meters.latest("felt_vapour") + (spared if math.isfinite(spared) else 0.0)
         return heat > max(PASSING_QUALITY, x_in + OVER_TARGET_QUALITY) * flow * aim.i_fg
@@ -153,7 +154,7 @@ class Needs:
         more = _unless_within(heat - self._level("Q"), self._tolerance.q * abs(heat))
         return more if math.isfinite(more) else 0.0
 
-    def _vapour(self, aim: Aim, flow: float, more_cooling: float) -> tuple[float, float]:
+    def _vapour(self, aim: Aim, flow: float, more_cooling: float, heat_by_hand: bool) -> tuple[float, float]:
         """The flow times i_fg times the inlet quality that the condition needs, and its tolerance."""
         latent, target = max(flow, self._least_flow) * aim.i_fg, aim.target
         if "subcooling" in target:
@@ -162,7 +163,11 @@ class Needs:
         if "x" not in target:  # any further flow arrives as vapour
             return self._level("vapour") + (flow - self._level("pump")) * aim.i_fg, self._tolerance.x * latent
         removed = self._level("removed") + (held_section(self._rig) + 0.5) * more_cooling
-        return clamp(latent * target["x"] + removed, 0.0, self._highest * latent), self._tolerance.x * latent
+        highest = self._highest
+        falls = flow < (1 - LARGE_CUT) * self._level("pump")
+        if heat_by_hand and falls and self._rig.arrangement.inlet.phase == "liquid":
+            highest = min(highest, PASSING_QUALITY - OVER_TARGET_QUALITY)  # the rest follows the flow
+        return clamp(latent * target["x"] + removed, 0.0, highest * latent), self._tolerance.x * latent
 
     def _heater(self, flow: float, vapour: float, band: float, aim: Aim) -> Need:
         power, present = self.meters.level("inlet"), self.meters.level("pump")
