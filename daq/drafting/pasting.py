@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from copy import deepcopy
 
 from daq.drafting.boxes import Caution
@@ -62,7 +63,7 @@ def paste(sheet: Sheet, document: Document, text: str, top: int = 0, left: int =
         except InputError as error:
             document.clear()
             document |= before
-            refused.append(f"{where} is left out: {error}")
+            refused.append(f"{where} is left out: {_briefly(error)}")
     told += refused[:_MOST_TOLD]
     if refused[_MOST_TOLD:]:
         places = (each.partition(":")[0] for each in refused[_MOST_TOLD:][:10])
@@ -93,6 +94,9 @@ def _fill(sheet: Sheet, document: Document, row: Key, cells: dict[int, str]) -> 
         except InputError as error:
             if sheet.cells(document, row)[column].text:
                 raise
-            why = str(error).partition(" Use one of:")[0]  # the cell's own list has them
-            reasons.append(f"{sheet.columns[column]} is left empty: {why}")
+            reasons.append(f"{sheet.columns[column]} is left empty: {_briefly(error)}")
     return reasons
+
+
+def _briefly(error: InputError) -> str:
+    return re.sub(" Use one of:.*", " Choose from its cell's list.", str(error))

@@ -238,6 +238,7 @@ def _notes(document: Document, rig: Rig | None, valid: bool) -> dict[Key, str]:
             notes["channels", name, "value"] = "is empty, so it is invalid until you enter one in a run"
         if "accuracy" not in given:
             notes["channels", name, "accuracy"] = "is not given, so the channel counts as exact"
+    notes |= _shared_terminals(document)
     for key, _, name in cast(document):
         given = table(document, "channels", name)
         said = given.keys() & {"gauge", "formula", "calibration"}
@@ -260,4 +261,19 @@ def _notes(document: Document, rig: Rig | None, valid: bool) -> dict[Key, str]:
         notes |= {("interlocks",): " ".join(gaps)} if gaps else {}
         if gap := rig.arrangement.unmodelled:
             notes["simulation",] = f"This rig can be run and reduced, but not simulated, because {gap}"
+    return notes
+
+
+def _shared_terminals(document: Document) -> dict[Key, str]:
+    """One signal may be read as two channels, but more often a number was mistyped."""
+    notes, firsts = dict[Key, str](), dict[object, str]()
+    for name in table(document, "channels"):
+        wiring, instrument = (
+            table(document, "channels", name, "input"),
+            get(document, ("channels", name, "instrument")),
+        )
+        for key in wiring.keys() & {"channel", "ain", "register"}:
+            first = firsts.setdefault(repr((instrument, wiring.get("module"), wiring[key])), name)
+            if first != name:
+                notes["channels", name, "input", key] = f"is also {first}'s, so both read one sensor"
     return notes

@@ -5,7 +5,7 @@ from __future__ import annotations
 from PyQt6.QtWidgets import QPushButton
 
 from gui.model.run_view import RunView
-from gui.widgets.basic import Text, button, timer
+from gui.widgets.basic import Text, button, present, timer
 
 SAFE_STOP_KEY = "F12"
 
@@ -32,5 +32,14 @@ class SafetyLine(Text):
         alarms = [alarm for alarm in (status.alarms if status else ()) if alarm.level != "warning"]
         lines += [f"{alarm.level.upper()}: {alarm.name}: {alarm.text[:160]}" for alarm in alarms[:1]]
         lines += [run.trouble[0][:240]] if run.trouble and run.trouble[1] == "alarm" else []
-        self.say("\n".join(f"✖ {line}" for line in lines if line), "alarm")
-        self.setVisible(bool(self.text()))
+        if (text := "\n".join(f"✖ {line}" for line in lines if line)) != self.text():
+            self.say(text, "alarm")
+            self.setVisible(bool(text))
+            self._make_room()
+
+    def _make_room(self) -> None:
+        """Qt does not enlarge a window for wrapped text, and would squeeze Safe stop instead."""
+        window = present(self.window())
+        layout = present(window.layout())
+        layout.activate()
+        window.resize(window.width(), max(window.height(), layout.minimumHeightForWidth(window.width())))

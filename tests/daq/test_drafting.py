@@ -343,6 +343,8 @@ def test_a_labs_own_sheet_is_pasted_as_far_as_it_can_be_and_the_rest_is_named():
     channels = draft.document["channels"]
     assert channels["p_in"]["accuracy"] == {"of_full_scale": "0.25%", "full_scale": "20 bar"}
     assert (channels["T_r_in"]["input"], channels["T_r_in"]["accuracy"]) == ({"channel": 103}, "0.1 K")
+    draft.change(lambda document: paste(CHANNELS, document, "Name\tType\tCh\tSpan\ndp\t4-20 mA\t121\t0-9"))
+    assert "also p_in's" in draft.review.notes["channels", "dp", "input", "channel"]
     for text in ("0.1 % of span", "0.1 % BSL"):
         with pytest.raises(InputError, match="% of 100 K"):
             cell(draft, "T_r_in", "Accuracy", text)

@@ -112,6 +112,9 @@ def test_a_dialog_that_covers_the_console_says_to_cut_the_heat_that_the_meter_sh
         "✖ Set Variac to 0 V BY HAND: Dewline cannot switch it.",
         "✖ TRIP: dry-out: x is 1.2",
     ]
+    QApplication.processEvents()
+    stop = dialog_of(desk.window).stop
+    assert stop.height() >= stop.sizeHint().height() and line.height() >= line.heightForWidth(line.width())
     desk.window.run.rig = replace(desk.window.run.rig, outputs={})
     assert desk.window.run.by_hand.startswith("Set the pre-heater to zero BY HAND")
 
