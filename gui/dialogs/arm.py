@@ -73,7 +73,7 @@ class Arm(Dialog):
             return
         outputs = sorted(rig.outputs.values(), key=lambda output: not output.heats)
         fates = {each.name: _fate(run, each, preview.demands, _steered(rig, status)) for each in outputs}
-        heats = [f"{each.name}: {fates[each.name][0]}" for each in outputs if fates[each.name][1]]
+        heats = [f"{each.title}: {fates[each.name][0]}" for each in outputs if fates[each.name][1]]
         if heats:
             self.heat.say(f"▲ Heat will be on. {'; '.join(heats)}", "warning")
         else:
@@ -83,7 +83,7 @@ class Arm(Dialog):
             now = (
                 _text(run, each, status.readbacks.get(each.name, math.nan)) if each.instrument else "by hand"
             )
-            name = Cell(f"{each.name} (heat)" if each.heats else each.name, hint=each.description)
+            name = Cell(f"{each.title} (heat)" if each.heats else each.title, hint=each.name)
             fate = Cell(fates[each.name][0], "warning" if fates[each.name][1] else "plain")
             rows.append([name, Cell(now), Cell(_text(run, each, each.safe)), fate])
         self.table.fill(["Output", "Now", "At a safe stop", "Once armed"], rows)
@@ -119,13 +119,13 @@ def _fate(
     assert run.rig
     demand, contactor = demands[output.name], run.rig.outputs.get(output.contactor or "")
     if output.follows:
-        return f"on whenever {output.feeds} is asked for heat", False
+        return f"on whenever {run.rig.outputs[output.feeds or output.name].title} is asked for heat", False
     if output.name in steered:
         span = f"{_text(run, output, output.minimum)} to {_text(run, output, output.maximum)}"
         return f"{span}, as {steered[output.name]} needs", output.heats
     setting, hot = _text(run, output, demand), output.heats and demand > output.safe
     if output.instrument is None:
-        through = f", through {contactor.name}" if contactor else ""
+        through = f", through {contactor.title}" if contactor else ""
         return f"stays as you set it{through}; Dewline takes it to be {setting}", False
     if output.feeds:
         return f"{setting}, which powers {output.feeds}" if hot else setting, hot

@@ -35,10 +35,18 @@ def acts(desk):
 
 def test_it_says_what_each_output_goes_to_and_needs_a_yes(preview, qtbot):
     desk, dialog = preview()
-    assert dialog.heat.text() == "▲ Heat will be on. heater: 500 W, once the refrigerant flows"
+    assert (
+        dialog.heat.text()
+        == "▲ Heat will be on. Pre-heater, through a power controller: 500 W, once the refrigerant flows"
+    )
     assert dialog.table.texts[1:3] == [
-        ["contactor (heat)", "off", "off", "on whenever heater is asked for heat"],
-        ["pump", "unknown", "15 Hz", "30 Hz"],
+        [
+            "Contactor in the pre-heater's circuit (heat)",
+            "off",
+            "off",
+            "on whenever Pre-heater, through a power controller is asked for heat",
+        ],
+        ["Refrigerant pump, through its drive's analogue input", "unknown", "15 Hz", "30 Hz"],
     ]
     assert "over-pressure: cuts the heat if p_in is above 1900 kPa." in dialog.interlocks.text()
     assert "watchdog of t7" in dialog.watchdogs.text() and dialog.gaps.isHidden()
@@ -54,7 +62,10 @@ def test_it_says_what_each_output_goes_to_and_needs_a_yes(preview, qtbot):
 def test_a_waiting_plan_may_ask_for_any_heat(preview):
     plan = PlanStatus("running", 1, (PlanRow(TARGET, "running"),), 60)
     desk, dialog = preview(demands={"heater": 0.0}, plan=plan)
-    assert dialog.heat.text() == "▲ Heat will be on. heater: 0 W to 1600 W, as the plan needs"
+    assert (
+        dialog.heat.text()
+        == "▲ Heat will be on. Pre-heater, through a power controller: 0 W to 1600 W, as the plan needs"
+    )
     assert "waits" in desk.window.header.plan.text()
 
 
