@@ -87,7 +87,8 @@ def _coolant_flows(rig: Rig, rows: Sequence[Condition], choices: Choices, water:
         yield from _metered_flows(rig, section.source, choices, water)
     valve = knobs(rig).get("coolant_flow")
     if valve and valve.si_unit in ("kg/s", "m3/s") and valve.start > 0:
-        yield valve.start * (water.rho if valve.si_unit == "m3/s" else 1.0), f"the `start` of {valve.name}"
+        flow = valve.start * (water.rho if valve.si_unit == "m3/s" else 1.0)
+        yield flow, f"where {valve.title} stands as a run begins"
     if rig.simulation.coolant_flow:
         yield rig.simulation.coolant_flow, "from [simulation]"
     if isinstance(annulus := section.method, Annulus):
