@@ -8,6 +8,7 @@ NAMES = (
     *("steadiness", "sensor_curves", "calibration", "logger_files", "links", "switch_off"),
     *("recorder", "long_session", "console", "kills", "plans", "coverage", "soak"),
     *("by_hand", "waits", "flaky_day", "safety_walk", "safety_mutants", "forecast", "session_list"),
+    "campaign",
 )
 
 

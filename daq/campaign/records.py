@@ -42,7 +42,7 @@ class Row:
     def count(self) -> int:
         return sum(point.counts for point in self.points)
 
-    def to_json(self) -> Json:
+    def to_json(self, simulated: bool) -> Json:
         return {
             "row": self.number,
             "target": dict(self.target),
@@ -50,6 +50,7 @@ class Row:
             "state": "missing" if self.state == "rejected" else self.state,
             "rejected": self.rejected,
             "why": self.why or None,
+            "simulated": simulated,
         }
 
 

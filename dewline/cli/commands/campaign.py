@@ -77,7 +77,7 @@ def read_campaign(files: Sequence[Path], rig: Rig | None, options: ReadOptions) 
 def _print(matrix: Matrix, format: Format) -> None:
     from dewline.cli.commands.plan import target_columns
 
-    lines, drift = [row.to_json() | {"simulated": matrix.simulated} for row in matrix.rows], matrix.drift
+    lines, drift = [row.to_json(matrix.simulated) for row in matrix.rows], matrix.drift
     if format is Format.JSON:
         if drift:
             lines[drift.rows[0] - 1]["drift"] = [asdict(each) for each in drift.returns]
