@@ -30,6 +30,25 @@ _SI_UNITS = (
     *("", "K", "Pa", "kg/s", "m3/s", "W", "V", "A", "ohm", "Hz", "s", "m", "m2", "m3", "kg", "J", "N"),
     *("kg/m3", "kg/m2/s", "W/m2", "W/m2/K", "W/m/K", "W/K", "Pa/m", "J/kg", "m/s", "m/s2"),
 )
+# Pint takes half a second to load, so the units of a usual rig are here: each one's size, and its SI unit.
+_USUAL = {
+    "degC": (1.0, "K"),
+    "kPa": (1e3, "Pa"),
+    "bar": (1e5, "Pa"),
+    "kPa/m": (1e3, "Pa/m"),
+    "g/s": (1e-3, "kg/s"),
+    "kW/m2": (1e3, "W/m2"),
+    "mm": (1e-3, "m"),
+    "mA": (1e-3, "A"),
+    "mV": (1e-3, "V"),
+    "percent": (0.01, ""),
+    "degree": (math.pi / 180, ""),
+    "K/s": (1.0, "K/s"),
+    "degC/s": (1.0, "K/s"),
+    "W/s": (1.0, "kg*m2/s4"),
+    "Hz/s": (1.0, "1/s2"),
+}
+_ICE_POINT = 273.15  # K
 # Units side by side, with no division, must give one of these. Otherwise they are words or initials.
 _PRODUCTS = ("J", "W", "N", "Pa s", "A s", "ohm m")
 _BASE_UNITS = {"[length]": "m", "[mass]": "kg", "[time]": "s", "[temperature]": "K", "[current]": "A"}
@@ -90,7 +109,16 @@ def conversion(unit: str) -> Conversion:
     text, marker = respell(unit)
     gauge, difference = {"gauge": True, "absolute": False}.get(marker or ""), marker == "difference"
     if text in _SI_UNITS:
-        return Conversion(1.0, 0.0, text, gauge, difference)
+        scale, offset, name = 1.0, 0.0, text
+    elif text in _USUAL:
+        (scale, name), offset = _USUAL[text], _ICE_POINT * (text == "degC")
+    else:
+        scale, offset, name = _ask_pint(text, unit)
+    return Conversion(scale, 0.0 if difference else offset, name, gauge, difference)
+
+
+def _ask_pint(text: str, unit: str) -> tuple[float, float, str]:
+    """The scale, offset and SI unit of `text`, which is `unit` respelled."""
     with _pint_lock:
         try:
             spelling = _checked(text)
@@ -103,9 +131,7 @@ def conversion(unit: str) -> Conversion:
                 fix = "a standard volume is an amount of gas, so give the flow as a mass flow, like g/s"
             raise InputError(f"{unit[:LONGEST_UNIT]!r} is not a known unit; {fix}") from None
         name = _si_names().get(step.dimensionality, f"{step.units:~C}".replace("**", ""))
-    return Conversion(
-        float(step.magnitude), 0.0 if difference else float(zero.magnitude), name, gauge, difference
-    )
+    return float(step.magnitude), float(zero.magnitude), name
 
 
 class KindError(InputError):

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from daq import units
 from daq.errors import InputError
 from daq.units import conversion, is_plainly_unit, is_unit, parse_quantity
 
@@ -225,3 +226,9 @@ def test_a_word_is_a_unit_only_where_one_is_expected():
         "kPa",
         "%",
     ]
+
+
+@pytest.mark.parametrize("unit", units._USUAL)
+def test_a_unit_that_is_known_without_pint_is_what_pint_says(unit):
+    found = units.conversion(unit)
+    assert (found.scale, found.offset, found.si_unit) == units._ask_pint(unit, unit)

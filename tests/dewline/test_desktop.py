@@ -104,7 +104,7 @@ def test_a_worker_that_is_closed_removes_its_half_written_file(qtbot, tmp_path, 
     worker, shares, outcomes = Worker(), [], []
     folder = tmp_path / "out"
     folder.mkdir()
-    job = Export(RecordingFile("any"), str(folder / "scans.csv"), points=False)
+    job = Export([RecordingFile("any")], str(folder / "scans.csv"), points=False)
     worker.submit(job, outcomes.append, outcomes.append, shares.append)
     qtbot.waitUntil(lambda: bool(shares or outcomes), timeout=60_000)
     assert not outcomes and [file.suffix for file in folder.iterdir()] == [".partial"]

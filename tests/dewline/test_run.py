@@ -54,7 +54,8 @@ def test_a_run_left_alone_captures_the_plants_truth_and_replays_the_same(dewline
 def test_every_bundled_rig_reads_and_reduces_through_its_drivers(name):
     with stepped(name) as rig:
         rig.command(commands.Arm())
-        rig.scans(250)
+        rig.scans(10)
+        rig.scans(48, every=5)
         assert rig.state == "armed"
         assert rig.run.latest.reasons == {}
         for result, truth in zip(rig.run.latest.results, rig.truth()["sections"], strict=True):
