@@ -29,6 +29,7 @@ def install(extra: str = "ni", folder: str | Path = ROOT / ".venv") -> None:
     for old in folder.glob("installed-*"):
         old.unlink()
     pip = [python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    pip += ["--no-compile"] * (extra == "test")  # half of the time; the tests compile what they import
     if subprocess.call([*pip, "-c", "constraints.txt", "-e", f".[{extra}]"], cwd=ROOT, stdout=sys.stderr):
         sys.exit(
             "Dewline is not installed; pip says why above. Check the network, close any Dewline that is "

@@ -57,6 +57,12 @@ def _instant_checks(monkeypatch):
     monkeypatch.setattr("dewline.connections.TIME_SCALE", 0)
 
 
+@pytest.fixture
+def undrawn(monkeypatch):
+    """For a test that reads only a report's words: its figures are built, but not laid out, which is slow."""
+    monkeypatch.setattr("daq.report.drawing.Chart.render", lambda chart, format: b"<svg></svg>")
+
+
 @pytest.fixture(scope="session")
 def cases():
     return ROOT / "tests" / "data" / "cases"

@@ -129,7 +129,7 @@ def test_a_zero_or_match_is_in_doubt_only_where_the_rigs_state_speaks_against_it
     assert why in found if why else not found
 
 
-def test_an_offset_shows_in_exports_and_the_report(dewline, zeroed_at_flow, tmp_path):
+def test_an_offset_shows_in_exports_and_the_report(dewline, zeroed_at_flow, tmp_path, undrawn):
     path = zeroed_at_flow.path
     scans = list(csv.DictReader(io.StringIO(dewline("export", path, "--format", "csv").out)))
     (point,) = csv.DictReader(io.StringIO(dewline("export", path, "--points", "--format", "csv").out))

@@ -142,7 +142,7 @@ def test_changing_mode_moves_no_output():
 
 
 def test_a_long_spell_at_a_limit_winds_nothing_up():
-    bare = holding(load_rig("kim-cho-4.0"))
+    bare = holding()
     bare.plant.upset("condenser-failure")
     bare.run(200)
     bare.plant.clear_upsets()

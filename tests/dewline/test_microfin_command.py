@@ -89,7 +89,7 @@ def test_compare_offers_it_and_uses_it_when_asked(dewline, cases):
     assert row["count"] == 12 and row["outside_range"] > 0 and "stratified" in row["range_broken"][0]
 
 
-def test_the_report_adds_it_when_asked(dewline, cases, tmp_path):
+def test_the_report_adds_it_when_asked(dewline, cases, tmp_path, undrawn):
     page, asked = tmp_path / "page.html", ("--correlation", "wang-honda")
     refused = dewline("report", cases / "yan-lin.csv", "--rig", "yan-lin", *asked, "--output", page)
     assert refused.code == 2 and "another kind of tube" in refused.err and not page.exists()

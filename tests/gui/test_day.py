@@ -47,7 +47,7 @@ def work_here(job, done, failed, progress):
         done(carried(reply, job.reply_type))
 
 
-def test_a_whole_day(console, until, tmp_path):
+def test_a_whole_day(console, until, tmp_path, undrawn):
     console.show_start_screen()
     screen = console.start_screen
     assert screen.rigs.currentItem().text().startswith("r134a-8mm") and not screen.run.isEnabled()
