@@ -43,7 +43,9 @@ class Dataset(ABC):
 
 
 def bare_warnings(path: Path, warnings: Iterable[str]) -> list[str]:
-    return [text.removeprefix(f"{path}").removeprefix(path.name).lstrip(":, ") for text in warnings]
+    """Takes the file's name out, so that a warning which several files share is said once."""
+    texts = (text.replace(f"the rig file in {path}", "the recorded rig file") for text in warnings)
+    return [text.removeprefix(f"{path}").removeprefix(path.name).lstrip(":, ") for text in texts]
 
 
 def glide_warnings(measurements: Sequence[Measurement]) -> list[str]:

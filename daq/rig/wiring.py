@@ -102,10 +102,21 @@ def build_channels(
         if channel.junction:
             with at("channels", name, "sensor", "cold_junction"):
                 _check_junction(channel.junction, channels)
-    return {name: _with_calibration(channel, file, mismatches) for name, channel in channels.items()}
+    channels = {name: _with_calibration(channel, file) for name, channel in channels.items()}
+    if not file.simulated and (practised := [name for name, it in channels.items() if _is_practised(it)]):
+        mismatches.warnings.append(
+            f"the calibration of {', '.join(practised)} was made on the simulator, "
+            "so it is wrong for a real probe"
+        )
+    return channels
 
 
-def _with_calibration(channel: Channel, file: schema.RigFile, mismatches: Mismatches) -> Channel:
+def _is_practised(channel: Channel) -> bool:
+    kept = channel.calibration
+    return kept is not None and kept.table.simulated and not kept.lapsed
+
+
+def _with_calibration(channel: Channel, file: schema.RigFile) -> Channel:
     table = file.channels[channel.name]
     if (record := table.calibration) is None:
         return channel
@@ -113,10 +124,6 @@ def _with_calibration(channel: Channel, file: schema.RigFile, mismatches: Mismat
     curve_unit = None if channel.curve and channel.curve.output_unit else channel.unit
     with at("channels", channel.name, "calibration"):
         lapsed = why_lapsed(record, table.sensor, table.input, junction, curve_unit)
-    if record.simulated and not (lapsed or file.simulated):
-        mismatches.warnings.append(
-            f"channels.{channel.name}.calibration: was made on the simulator, so it is wrong for a real probe"
-        )
     return replace(channel, calibration=KeptCalibration(record, lapsed, table.accuracy == FOUND))
 
 

@@ -116,8 +116,11 @@ def test_a_session_reads_the_record_as_it_was_written(calibrated):
 
 
 def test_a_simulated_calibration_is_warned_of_on_a_real_rig(calibrated):
-    text = calibrated[2].text.replace("calibration = {", "calibration = {simulated = true, ", 1)
-    assert not calibrated[2].warnings and "on the simulator" in parse_rig(text, "rig").warnings[0]
+    text = calibrated[2].text.replace("calibration = {", "calibration = {simulated = true, ")
+    (warning,) = parse_rig(text, "rig").warnings  # for all of its probes
+    probes = [name for name, channel in calibrated[2].channels.items() if channel.calibration]
+    assert len(probes) > 1 and f"of {', '.join(probes)} was made on the simulator" in warning
+    assert not calibrated[2].warnings
 
 
 def test_a_probe_that_is_out_or_invalid_is_pointed_out_and_not_fitted(run):
