@@ -17,18 +17,19 @@ from reduction.steadiness.mean_detector import COVERAGE, DOUBT, HIDING_RIPPLE, L
 from reduction.steadiness.means import BLOCK, SLICES
 from reduction.steadiness.ripple import SAME_PERIOD
 
+# Each with the time from which it is `lasting`.
 Cause = Literal[
-    "approach",
-    "ramp",
-    "wander",
-    "ripple",
-    "noise",
-    "hunting",
-    "invalid",
-    "gaps",
-    "filling",
-    "unstable flow",
-    "too wide",
+    "approach",  # still on its way; never, since a limit that fits an approach would be too wide
+    "ramp",  # drifts at one rate; after LONG_RAMP windows
+    "wander",  # goes slowly to and fro; after LONG_WAIT - 1 windows in which no output was set by hand
+    "ripple",  # at rest but too rough; for the mean after LAST_CHANCE, unless no window could average it
+    "noise",  # likewise
+    "hunting",  # a loop has been seen to hunt, or its output swings with the channel; at once
+    "invalid",  # readings are missing, or a result cannot be worked out; at once
+    "gaps",  # scans are too far apart; at once
+    "filling",  # not yet a whole window of readings; never
+    "unstable flow",  # the flow swings by over a tenth; at once
+    "too wide",  # the swing is too large for its mean to stand for it; at once
 ]
 
 PATIENCE = 3  # windows without steadiness before anything is said

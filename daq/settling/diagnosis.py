@@ -25,7 +25,7 @@ _NAMED = 3  # channels that lose readings
 @dataclass(frozen=True)
 class Diagnosis:
     text: str
-    data: dict[str, Any]  # docs/not-settling.md lists the keys
+    data: dict[str, Any]  # docs/reference/json.md lists the keys
 
 
 def diagnose(rules: Rules, found: Finding) -> Work[Diagnosis]:

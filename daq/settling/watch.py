@@ -24,6 +24,10 @@ class SettlingWatch:
 
     It owns the readings since the last change of condition. It does a little of its work in each scan, and
     counts rows, not time, so that one seed gives one log. It never raises.
+
+    It first speaks PATIENCE windows after the start, the last steady scan or a new condition. It speaks again
+    when the cause or the remedy changes, or after LONG_WAIT. A line's figures can be HEAD_START old, or older
+    if it has advice.
     """
 
     def __init__(self, sequencer: Sequencer) -> None:

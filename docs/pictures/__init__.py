@@ -1,0 +1,4 @@
+"""Takes the manual's pictures: `python -m docs.pictures`. It is not installed with Dewline.
+
+It follows the guide's steps in the real windows, on the simulator, so it fails if one no longer works.
+"""
