@@ -127,7 +127,8 @@ def report() -> None:
 
 
 def _practice(session: str) -> AbstractContextManager[MainWindow]:
-    return running(RunRequest(RIG, True, 50.0, session=str(Path(session).absolute()), plant="ordinary"))
+    path = str(Path(session).absolute())
+    return running(RunRequest(RIG, True, 50.0, session=path, auto_capture=False, plant="ordinary"))
 
 
 def _take_plateau(window: MainWindow, dialog: Calibrate, level: float) -> None:
@@ -142,6 +143,7 @@ def _take_plateau(window: MainWindow, dialog: Calibrate, level: float) -> None:
 
 def _zero(window: MainWindow) -> None:
     run, outputs = window.run, find(window, Outputs)
+    wait(run, 300)  # a reader is not so quick, and the heater gets hot meanwhile
     for output, seconds in (("heater", 180), ("pump", 60)):
         until(outputs.fields[output].isEnabled)
         type_in(outputs.fields[output], "0")
