@@ -4,7 +4,7 @@ import itertools
 import json
 import os
 import shutil
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pytest
@@ -55,6 +55,20 @@ def _own_systemd(tmp_path_factory):
 def _instant_checks(monkeypatch):
     """`check --simulate` does not wait for the emulators' sweeps, unless a test sets this back."""
     monkeypatch.setattr("dewline.connections.TIME_SCALE", 0)
+
+
+@pytest.fixture
+def quick_plans(monkeypatch, tmp_path_factory):
+    """For a test of what follows a plan: `run kim-cho-4.0 --plan` scans every 3 s, not every second."""
+    from dewline.cli.headless import assemble
+    from tests.dewline.engines import scanning_every
+
+    def with_fewer_scans(request, *arguments, **options):
+        if request.plan and request.rig == "kim-cho-4.0":
+            request = replace(request, rig=str(scanning_every(3, tmp_path_factory.mktemp("rig"))))
+        return assemble(request, *arguments, **options)
+
+    monkeypatch.setattr("dewline.cli.headless.assemble", with_fewer_scans)
 
 
 @pytest.fixture

@@ -42,7 +42,7 @@ def folder(tmp_path, monkeypatch):
 
 
 @pages_with(commands)
-def test_a_pages_commands_run_in_order(page, folder, dewline, finished_runs):
+def test_a_pages_commands_run_in_order(page, folder, dewline, finished_runs, quick_plans):
     for arguments in commands(page):
         if "--screenshot" in arguments:  # Qt wants a process of its own
             subprocess.run([sys.executable, "-m", "dewline", *arguments], check=True)

@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from daq.rig import parse_rig
+from daq.rig import load_rig, parse_rig
+from daq.rig.editing import edit_rig
 
 WATTMETER = 'power = "P"'
 VOLTS_AND_AMPS = 'voltage = "U"\ncurrent = "I"\npower_factor = 0.95'
@@ -68,3 +69,8 @@ ambient_conductance = "0.1 W/K"
     # These tests never reach the wire, so an output needs only to count as driven.
     driven = {n: replace(o, instrument="any") for n, o in rig.outputs.items() if o.knob not in by_hand}
     return replace(rig, outputs={**rig.outputs, **driven})
+
+
+def slowly(name="kim-cho-4.0"):
+    """A bundled rig that settles in fewer scans."""
+    return edit_rig(load_rig(name), {("acquisition", "interval"): "2.5 s"})

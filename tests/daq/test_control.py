@@ -10,15 +10,10 @@ from daq.errors import InputError
 from daq.plans.table import read_plan
 from daq.rig import load_rig
 from daq.rig.editing import edit_rig
-from tests.daq.own_rigs import own_rig
+from tests.daq.own_rigs import own_rig, slowly
 
 USUAL = {"G": 300, "x": 0.5, "q": 10e3, "T_sat": 318.15}
 SLOW_SCANS = '[acquisition]\ninterval = "3 s"\n'
-
-
-def slowly(name="kim-cho-4.0"):
-    """A bundled rig that settles in fewer scans."""
-    return edit_rig(load_rig(name), {("acquisition", "interval"): "2.5 s"})
 
 
 def holding(rig=None, **target):

@@ -15,13 +15,14 @@ from daq.plans.ranges import expand, parse_values
 from daq.plans.table import bundled_plans, read_plan
 from daq.rig import bundled_rigs, load_rig
 from daq.rig.editing import edit_rig
+from tests.daq.own_rigs import slowly
 
 ROW = {"G": 300.0, "x": 0.5, "q": 10e3, "T_sat": 318.15}
 ROWS = [ROW, ROW | {"x": 0.55}, ROW | {"x": 0.6}]
 
 
 def started(rows, rig=None, **plant):
-    bare = BareRig(rig or load_rig("kim-cho-4.0"), **plant)
+    bare = BareRig(rig or slowly(), **plant)
     bare.sequencer.start_plan(rows)
     return bare
 
@@ -235,7 +236,7 @@ def test_a_wilson_series_holds_the_tube_side_while_the_coolant_flow_changes():
 
 @pytest.mark.parametrize(("name", "G", "T_sat"), [("kim-cho-4.0", 600.0, 318.15), ("yan-lin", 200.0, 313.15)])
 def test_a_single_phase_row_cools_subcooled_liquid(name, G, T_sat):
-    bare = started([{"G": G, "subcooling": 3.0, "T_coolant": 293.15, "T_sat": T_sat}], load_rig(name))
+    bare = started([{"G": G, "subcooling": 3.0, "T_coolant": 293.15, "T_sat": T_sat}], slowly(name))
     assert bare.run(2500, until=lambda: bare.points)
     channels = bare.points[0].channels
     assert channels["T_r_in"] == pytest.approx(T_sat - 3, abs=0.3)

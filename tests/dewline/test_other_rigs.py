@@ -13,6 +13,7 @@ from daq.rig import load_rig
 from daq.rig.editing import edit_rig
 from daq.safety.interlocks import Interlocks
 from reduction.correlations import HEAT_TRANSFER, Flow
+from tests.daq.own_rigs import slowly
 from tests.dewline.engines import stepped
 
 
@@ -35,7 +36,7 @@ def point_at(rig, **target):
     ],
 )
 def test_a_plans_point_is_the_plants_truth(name, changes):
-    _, result, truth = point_at(edit_rig(load_rig(name), changes), x=0.5, q=10e3)
+    _, result, truth = point_at(edit_rig(slowly(name), changes), x=0.5, q=10e3)
     assert result.values["x"] == pytest.approx(truth["x"], abs=0.003)
     assert result.values["h"] == pytest.approx(truth["h"], rel=0.015)
     assert result.values["dpdz_friction"] == pytest.approx(truth["dpdz_friction"], rel=0.03)
@@ -43,7 +44,7 @@ def test_a_plans_point_is_the_plants_truth(name, changes):
 
 
 def test_the_minichannel_holds_its_targets_and_its_local_h_follows_the_plants_law():
-    bare, result, truth = point_at(load_rig("minichannel"), q=30e3)
+    bare, result, truth = point_at(slowly("minichannel"), q=30e3)
     assert (truth["G"], truth["q"], truth["T_sat"]) == pytest.approx((300, 30e3, 313.15), rel=0.03)
     wet = [place.values for place in result.profile if place.values["x"] < 0.95 and place.values["h"] > 0]
     assert len(wet) == 4

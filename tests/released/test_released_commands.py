@@ -28,7 +28,7 @@ def test_every_released_flag_is_still_taken_in_the_same_way():
 
 
 @pytest.mark.parametrize("story", surface.STORIES)
-def test_every_released_key_and_column_is_still_printed(story, tmp_path, finished_runs):
+def test_every_released_key_and_column_is_still_printed(story, tmp_path, finished_runs, quick_plans):
     for command, now in surface.outputs(story, tmp_path, finished_runs.restore).items():
         assert KEYS[command], command
         assert [key for key in KEYS[command] if key not in now] == [], command
