@@ -13,7 +13,7 @@ from pathlib import Path
 from daq.analysis.datasets import RigDataset
 from daq.campaign.estimates import estimates, tabulated
 from daq.control.observation import held_section, observe
-from daq.control.on_target import COOLANT_FLOW_TOLERANCE
+from daq.control.on_target import tolerances_at
 from daq.dataset import Dataset
 from daq.files import short_names
 from daq.pipeline import has_any, make_reducer, wanted_results
@@ -260,9 +260,7 @@ def _readings(rig: Rig, fluid: Fluid, point: Point) -> dict[str, float]:
 
 def _tolerances(readings: Mapping[str, float], tolerance: Tolerance, fluid: Fluid | None) -> dict[str, float]:
     """Those within which a plan captures a row."""
-    shares = {"G": tolerance.G, "q": tolerance.q, "coolant_flow": COOLANT_FLOW_TOLERANCE}
-    found = {key: share * abs(readings[key]) for key, share in shares.items() if readings.get(key)}
-    found |= {"x": tolerance.x} | dict.fromkeys(("T_sat", "T_coolant", "subcooling"), tolerance.T_sat)
+    found = tolerances_at(readings, tolerance)
     if fluid and "p" in readings:
         T = fluid.saturation(readings["p"]).T_middle
         found["p"] = fluid.saturation_pressure(T) - fluid.saturation_pressure(T - tolerance.T_sat)

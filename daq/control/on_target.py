@@ -13,6 +13,7 @@ from daq.control.observation import Observation, cooled_area, held_section
 from daq.plans.condition import Condition
 from daq.records import Scan
 from daq.rig import Rig
+from daq.rig.settings import Tolerance
 from reduction.steadiness.ripple import binned
 
 SMOOTHING = 1 / 30  # of the window
@@ -21,6 +22,13 @@ JUDGEMENTS = 24  # of a mean, in a window
 BLOCKS = 6  # whose scatter gives the doubt of a mean
 MOST_DOUBT = 0.4  # of a tolerance, so that noise never puts a target out of reach
 COOLANT_FLOW_TOLERANCE = 0.02  # a share of the target; the rig file has no key for it
+
+
+def tolerances_at(values: Condition, tolerance: Tolerance) -> dict[str, float]:
+    """How far each quantity may be from these values, in SI. A pressure is judged by its T_sat."""
+    shares = {"G": tolerance.G, "q": tolerance.q, "coolant_flow": COOLANT_FLOW_TOLERANCE}
+    found = {key: share * abs(values[key]) for key, share in shares.items() if values.get(key)}
+    return found | {"x": tolerance.x} | dict.fromkeys(("T_sat", "T_coolant", "subcooling"), tolerance.T_sat)
 
 
 class OnTargetCheck:
@@ -67,20 +75,13 @@ class OnTargetCheck:
 
     def judge(self, scan: Scan, target: Condition, T_sat: float) -> None:
         """Finds which targets are missed. `T_sat` is the condition's, even if that gives a pressure."""
-        tolerance, readings = self._rig.control.tolerance, self.readings
-        tolerances = {
-            "G": tolerance.G * target["G"],
-            "x": tolerance.x,
-            "subcooling": tolerance.T_sat,
-            "q": tolerance.q * target.get("q", 0.0),
-            "T_coolant": tolerance.T_sat,
-            "T_sat": tolerance.T_sat,
-            "p": tolerance.T_sat,
-            "coolant_flow": COOLANT_FLOW_TOLERANCE * target.get("coolant_flow", 0.0),
+        readings, tolerances = self.readings, tolerances_at(target, self._rig.control.tolerance)
+        errors = {
+            key: (readings["T_sat"] - T_sat) / tolerances["T_sat"]
+            if key == "p"
+            else (readings[key] - value) / tolerances[key]
+            for key, value in target.items()
         }
-        errors = {key: (readings[key] - value) / tolerances[key] for key, value in target.items()}
-        if "p" in target:
-            errors["p"] = (readings["T_sat"] - T_sat) / tolerances["p"]
         felt = [(self._x_felt - target["x"]) / tolerances["x"]] if "x" in target else []
         if self._rig.judge == "signal":
             signed = [*errors.values(), *felt]
