@@ -14,7 +14,8 @@ from daq.units import conversion
 # From the slowest to settle, which changes least often, to the quickest.
 ORDER = ("T_sat", "p", "T_coolant", "G", "q", "coolant_flow", "subcooling", "x")
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_VALUES = re.compile(rf"\s*({_NUMBER}(?:\s*[,:]\s*{_NUMBER})*+)\s*([^\d\s,:.][^,:]*)?")
+# An atomic group, since Python before 3.11.5 matches a possessive group wrongly.
+_VALUES = re.compile(rf"\s*({_NUMBER}(?>(?:\s*[,:]\s*{_NUMBER})*))\s*([^\d\s,:.][^,:]*)?")
 
 
 def parse_values(key: str, text: str, barometer: float | str | None = None, unit: str = "") -> list[float]:

@@ -32,7 +32,7 @@ LARGEST_FILE = 1_000_000
 _FEWEST_SCANS_IN_WINDOW = 10
 _MOST_FAULTS = 100
 # The TOML parser's memory grows with the square of a key's depth.
-_DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){32}""")
+_DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?>(?:[^"\\\n]|\\.)*)"|'[^'\n]*+')[ \t]*+){32}""")
 _OTHER_WORDS = {  # whose nearest spelling is another quantity
     "diameter": "bore",
     "inner_diameter": "bore",

@@ -147,7 +147,7 @@ def test_a_limit_that_the_rig_file_hides_is_found_long_before_the_time_out():
 
 
 def test_pause_skip_repeat_and_time_left():
-    bare = started(ROWS)
+    bare = started(ROWS, load_rig("kim-cho-4.0"))
     sequencer = bare.sequencer
     bare.run(5)
     first_guess = sequencer.status().plan.time_left
