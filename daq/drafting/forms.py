@@ -19,6 +19,7 @@ from daq.rig import meanings, schema
 from daq.rig.criteria import USUAL_LIMITS
 from daq.rig.errors import Key
 from daq.rig.fields import InUnit
+from daq.rig.tubes import RoundTubeTable, TubeTable
 from daq.units import Kind, conversion, split_quantity
 from instruments.driver import Option
 from instruments.sensors import CURVES
@@ -28,7 +29,7 @@ from reduction.results import MAIN, QUANTITIES
 from reduction.void import MODELS as VOID_MODELS
 
 TUBES: dict[str, type[BaseModel]] = {
-    get_args(each.model_fields["shape"].annotation)[0]: each for each in get_args(schema.TubeTable)
+    get_args(each.model_fields["shape"].annotation)[0]: each for each in get_args(TubeTable)
 }
 NUMBER, TEXT = Spelling(frozenset([float])), Spelling()
 _SENSOR_KEYS = {
@@ -267,7 +268,7 @@ def _sized(document: Document, key: Key, names: Mapping[str, str], hints: Mappin
 
 
 def _size_accuracies(document: Document, key: Key) -> Iterator[Box]:
-    tube = _fields(TUBES.get(str(get(document, ("tube", "shape"))), schema.RoundTubeTable))
+    tube = _fields(TUBES.get(str(get(document, ("tube", "shape"))), RoundTubeTable))
     sizes = [name for name, (_, shape) in tube.items() if float in shape.types]
     names = sizes if key[0] == "tube" else ["cooled_length", "tap_length"]
     return _sized(document, key, {name: words.label((name,)) for name in names}, {})

@@ -18,6 +18,7 @@ from daq.rig.model import Channel
 from daq.rig.roles import Roles, names_channel
 from daq.rig.sections import MethodTable
 from daq.rig.sources import Computed
+from daq.rig.tubes import FlatTubeTable, RectangularTubeTable, RoundTubeTable
 from daq.units import ATMOSPHERE, HIGHEST_BAROMETER, LOWEST_BAROMETER, Kind, conversion, split_quantity
 from reduction.arrangement import Arrangement, Friction, Inlet, Section
 from reduction.balances.chain import Chain
@@ -122,11 +123,11 @@ def _tube(file: schema.RigFile) -> Tube:
         if any(method.needs_wall for method in methods):
             raise RigError(("tube", key), "is missing; add it")
         sizes[key] = math.nan
-    if isinstance(table, schema.RoundTubeTable):
+    if isinstance(table, RoundTubeTable):
         return RoundTube(**sizes)
-    if isinstance(table, schema.FlatTubeTable):
+    if isinstance(table, FlatTubeTable):
         return FlatTube(**sizes)
-    if isinstance(table, schema.RectangularTubeTable):
+    if isinstance(table, RectangularTubeTable):
         return RectangularTube(**sizes)
     tube = MicrofinTube(**sizes, fins=Fins(**table.fins.model_dump()))
     if tube.equivalent_diameter > tube.root_diameter:

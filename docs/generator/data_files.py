@@ -9,7 +9,7 @@ from daq.logger_files.layouts import LAYOUTS
 from daq.point_tables import reader
 from daq.point_tables.columns import COLUMNS, MEANINGS, NEEDED, PointColumn
 from daq.rig.meanings import hint
-from daq.rig.schema import FinsTable, TubeTable
+from daq.rig.tubes import FinsTable, TubeTable
 from daq.workbooks import archive, survey
 from docs.generator.markdown import code, docstring, one_line, table
 

@@ -24,7 +24,7 @@ from reduction.analysis.measurements import SAME_G
 from reduction.correlations.correlation import plain_name
 from reduction.results import Result
 
-USUAL = {"h": "shah", "dpdz_friction": "muller-steinhagen-heck"}
+USUAL = {"h": "cavallini-2006", "dpdz_friction": "muller-steinhagen-heck"}
 SYMBOLS = (("o", "●"), ("s", "■"), ("t1", "▲"), ("d", "◆"), ("t", "▼"))
 CONDITION = {"G": 0.02, "q": 0.05, "p": 0.01}  # the share by which each may move before curves are redrawn
 MOST_IN_KEY = 6
