@@ -55,21 +55,30 @@ def single_phase_runs(rig: Rig, points: Iterable[Point]) -> SinglePhase:
 
 
 def describe_wilson(rig: Rig, fit: WilsonPlot) -> str:
+    heading, rows = wilson_table(rig, fit)
+    lines = (f"  {'' if n else name:<20}{line}" for name in rows for n, line in enumerate(rows[name]))
+    return "\n".join([heading, *lines])
+
+
+def wilson_table(rig: Rig, fit: WilsonPlot) -> tuple[str, dict[str, list[str]]]:
+    """A heading, and the lines that stand beside each name."""
     flows = {"coolant": "the coolant's flow", "tube": "the flow in the tube", "both": "both flows"}
-    lines = [f"Section {fit.section}, from steps of {flows[fit.stepped]}, with 95 % uncertainties"]
-    lines += _describe_law("annulus", fit.annulus)
-    lines += _describe_law(f"{'condensing' if fit.condensing else 'liquid'} in tube", fit.tube)
+    rows = {
+        "annulus": _describe_law(fit.annulus),
+        f"{'condensing' if fit.condensing else 'liquid'} in tube": _describe_law(fit.tube),
+    }
     if fit.stepped == "both":
-        lines.append(f"  {'neither side':<20}R = {1e3 * fit.rest:.3g} ± {1e3 * fit.U_rest:.2g} K/kW")
+        rows["neither side"] = [f"R = {1e3 * fit.rest:.3g} ± {1e3 * fit.U_rest:.2g} K/kW"]
     if fit.stepped != "coolant" or math.isnan(fit.annulus.coefficient):
-        lines.append(f"  {'classic plot':<20}{describe_classic(rig, fit)}")
-    return "\n".join([*lines, f"  {'points':<20}{', '.join(map(str, fit.points))}"])
+        rows["classic plot"] = [describe_classic(rig, fit)]
+    rows["points"] = [", ".join(map(str, fit.points))]
+    return f"Section {fit.section}, from steps of {flows[fit.stepped]}, with 95 % uncertainties", rows
 
 
-def _describe_law(side: str, law: Law) -> list[str]:
+def _describe_law(law: Law) -> list[str]:
     size = f"R = {1e3 * law.resistance:.4g} K/kW" + f", h = {law.h:.0f} W/m2/K" * math.isfinite(law.h)
     if math.isnan(law.exponent):
-        return [f"  {side:<20}{size}"]
+        return [size]
     parts = f"{law.U_relative:.1%} from scatter and drift, {law.U_sensors:.1%} from stated accuracies"
     lines = [f"{size} at the middle flow", f"± {law.U_total:.1%} at worst: {parts}"]
     exponent = f"m = {law.exponent:.4f} " + (f"± {law.U_exponent:.2g}" if law.U_exponent else "(fixed)")
@@ -80,7 +89,7 @@ def _describe_law(side: str, law: Law) -> list[str]:
         )
         exponent = f"C = {law.coefficient:.4g} ± {law.U_coefficient:.2g}, {exponent}"
         exponent += f", correlation {both / math.sqrt(var_C * var_m):.4f}" if var_m else ""
-    return [f"  {'' if n else side:<20}{line}" for n, line in enumerate([*lines, exponent])]
+    return [*lines, exponent]
 
 
 def describe_classic(rig: Rig, fit: WilsonPlot) -> str:
@@ -117,6 +126,7 @@ def with_wilson(rig: Rig, fits: Iterable[WilsonPlot], simulated: bool = False) -
         changes[*key, "coefficient"] = _fitted(float(f"{law.coefficient:.6g}"), simulated)
         changes[*key, "exponent"] = _fitted(round(law.exponent, 6), simulated)
         changes[*key, "reynolds_range"] = _fitted([math.floor(low), math.ceil(high)], simulated)
+        changes[*key, "simulated"] = simulated or None
         if law.U_total > annulus.relative_accuracy:
             changes[*key, "accuracy"] = _fitted(f"{math.ceil(law.U_total * 1000) / 10} %", simulated)
     annuli = {n for n, section in enumerate(rig.arrangement.sections) if isinstance(section.method, Annulus)}
@@ -127,17 +137,26 @@ def with_wilson(rig: Rig, fits: Iterable[WilsonPlot], simulated: bool = False) -
 
 
 def with_losses(rig: Rig, losses: Iterable[Loss], simulated: bool = False) -> Rig:
-    """The rig with each loss that differs from its own by more than the fit's uncertainty."""
+    """The rig with each loss that differs from its own by more than the fit's uncertainty.
+
+    A real fit also replaces a simulated one that it agrees with.
+    """
     changes: dict[Key, Any] = {}
+    document = parse_document(rig.text, rig.source)
     for loss in losses:
-        if not loss.differs:
+        key: Key = ("inlet",) if loss.section is None else ("sections", loss.section - 1, "coolant")
+        table: Any = document
+        for part in key:
+            table = table[part]
+        if not (loss.differs or (table.get("simulated") and not simulated and not loss.impossible)):
             continue
+        changes[*key, "simulated"] = simulated or None
         value = _fitted(f"{max(loss.conductance, 0.0):.4g} W/K", simulated)
         if loss.section is None:
-            changes["inlet", "heat_loss"] = value
-            changes["inlet", "heat_loss_accuracy"] = _fitted(f"{loss.uncertainty:.2g} W/K", simulated)
+            changes[*key, "heat_loss"] = value
+            changes[*key, "heat_loss_accuracy"] = _fitted(f"{loss.uncertainty:.2g} W/K", simulated)
         else:
-            changes["sections", loss.section - 1, "coolant", "ambient_conductance"] = value
+            changes[*key, "ambient_conductance"] = value
     return edit_rig(rig, changes)
 
 

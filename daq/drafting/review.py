@@ -223,9 +223,9 @@ def _notes(document: Document, rig: Rig | None, valid: bool) -> dict[Key, str]:
         return notes
     for warning in rig.warnings:
         place, _, text = warning.partition(": ")
-        group, _, rest = place.partition(".")
-        if group != "set_for":
-            notes[(group, *rest.split(".")[:2])] = text
+        parts = re.findall(r"\[(\d+)\]|([^.[]+)", place)[:3]
+        if not place.startswith("set_for"):
+            notes[tuple(name or int(number) - 1 for number, name in parts)] = text
     for name in dict.fromkeys(name for _, _, name in cast(document)):
         given = table(document, "channels", name)
         if name not in rig.channels or not given or "formula" in given:

@@ -42,6 +42,8 @@ class InletTable(RigTable):
     """The heat that passes to the room, for each kelvin"""
     heat_loss_accuracy: Conductance | None = None
     """That loss's 95 % uncertainty"""
+    simulated: bool = False
+    """Whether that loss was fitted to simulated points"""
 
     def build(self, roles: Roles) -> Inlet:
         source = self._source(roles)

@@ -17,7 +17,7 @@ from pydantic_core import ErrorDetails
 
 from daq.errors import InputError
 from daq.rig import criteria, schema, set_for, wiring
-from daq.rig.errors import Key, RigError, at, line_of, suggest
+from daq.rig.errors import Key, RigError, at, line_of, spell, suggest
 from daq.rig.first_spellings import review_spellings
 from daq.rig.mismatches import Mismatches, Purpose
 from daq.rig.model import Rig
@@ -124,7 +124,23 @@ def build_rig(
     file = _validate(document)
     if mismatches.purpose == "run":
         mismatches.warnings += set_for.warnings(document)
+    if not file.simulated:
+        mismatches.warnings += _simulated_fits(file)
     return _build(file, text, source, path, mismatches)
+
+
+def _simulated_fits(file: schema.RigFile) -> list[str]:
+    """A warning for each table whose constants describe the simulator."""
+    fits: list[tuple[Key, Any, str]] = [(("inlet",), file.inlet, "heat_loss was")]
+    for index, section in enumerate(file.sections):
+        fits.append((("sections", index, "annulus"), section.annulus, "the Wilson constants were"))
+        fits.append((("sections", index, "coolant"), section.coolant, "ambient_conductance was"))
+    return [
+        f"{spell(key)}: {what} fitted on the simulator, so a real rig's results would be wrong. "
+        "Fit real points, or enter your own and remove the key `simulated`"
+        for key, table, what in fits
+        if table and table.simulated
+    ]
 
 
 def _syntax_advice(error: str, text: str) -> str:

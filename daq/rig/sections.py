@@ -109,6 +109,8 @@ class JacketTable(RigTable):
     """
     ambient_conductance: Conductance = 0.0
     """The heat that passes to the room, for each kelvin"""
+    simulated: bool = False
+    """Whether that heat was fitted to simulated points"""
     direction: Literal["counter", "counterflow", "parallel"] = "counter"
     """Against the refrigerant's flow, or with it"""
     profile: ProfileTable | None = None
@@ -164,6 +166,8 @@ class AnnulusTable(MethodTable):
     Give it for a plain annulus, which can be laminar up to about 2300. The flag `annulus_laminar` is raised
     only under 1000, which is the bound for a wire-wrapped one.
     """
+    simulated: bool = False
+    """Whether C and m were fitted to simulated points"""
 
     def build(self, roles: Roles, section: SectionTable) -> Annulus:
         if section.coolant is None:

@@ -105,7 +105,7 @@ def build_channels(
     channels = {name: _with_calibration(channel, file) for name, channel in channels.items()}
     if not file.simulated and (practised := [name for name, it in channels.items() if _is_practised(it)]):
         mismatches.warnings.append(
-            f"the calibration of {', '.join(practised)} was made on the simulator, "
+            f"channels: the calibration of {', '.join(practised)} was made on the simulator, "
             "so it is wrong for a real probe"
         )
     return channels

@@ -149,7 +149,7 @@ def read_points(
 def write_back(before: Rig, after: Rig) -> None:
     from daq.rig.editing import save_rig
 
-    if after.arrangement == before.arrangement:
+    if (after.arrangement, after.warnings) == (before.arrangement, before.warnings):
         warn(f"{before.path} is unchanged: these points give no reason to change it.")
     else:
         warn(f"Written to {save_rig(after)}.")

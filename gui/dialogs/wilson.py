@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
-from PyQt6.QtWidgets import QComboBox, QLineEdit, QWidget
+from PyQt6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
 
 from daq.rig import parse_rig
 from gui.dialogs.asking import Dialog
@@ -17,6 +18,7 @@ from gui.plots.canvas import Canvas
 from gui.widgets.basic import Text, button, column, row
 
 _EXPONENT = Series("exponent", "Exponent", "", Unit(""))
+_SIMULATED = "▲ SIMULATED: this describes the simulator, not a real rig. The rig file will say so."
 
 
 class Wilson(Dialog):
@@ -26,6 +28,9 @@ class Wilson(Dialog):
         self._run, self._rig = run, run.rig
         self.section, self.exponent = QComboBox(), QLineEdit()
         self.canvas, self.outcome = Canvas(run.preferences), Text(wrap=True)
+        self.rows, self.warnings = QFormLayout(), Text(tone="warning", wrap=True)
+        self.rows.setHorizontalSpacing(16)
+        self.rows.setVerticalSpacing(2)
         self.section.addItems([f"Section {index + 1}" for index in range(run.sections)])
         self.exponent.setPlaceholderText("fitted if empty")
         self.fit = button("Fit", partial(self.attempt, self._fit), kind="primary")
@@ -33,19 +38,30 @@ class Wilson(Dialog):
         self.canvas.dress("", "")
         tools = row(self.section, Text("Exponent of Re"), self.exponent, self.fit, None)
         self.resize(760, 600)
-        self.lay_out(column(tools, self.canvas, self.outcome, grow=self.canvas), *self.change.buttons)
+        body = column(tools, self.canvas, self.outcome, self.rows, self.warnings, grow=self.canvas)
+        self.lay_out(body, *self.change.buttons)
         self._fit()
 
     def _fit(self) -> None:
         exponent = _EXPONENT.parse(self.exponent.text()) if self.exponent.text().strip() else None
         self.change.offer(None)
         self.canvas.clear()
+        self._describe({}, ())
         self.outcome.say("Fitting the points that differ in flow…", "muted")
         if file := self._run.file:
             job = FitWilson(file, self.change.rig.text, self.section.currentIndex() + 1, exponent)
             self._run.task("Fitting", job, self._show, self._fail)
         else:
             self._fail("There are no points yet.")
+
+    def _describe(self, rows: dict[str, list[str]], warnings: Sequence[str]) -> None:
+        while self.rows.rowCount():
+            self.rows.removeRow(0)
+        for name, texts in rows.items():
+            self.rows.addRow(Text(name, tone="muted"), Text("\n".join(texts), wrap=True))
+        lines = [_SIMULATED] * self._run.simulated + [f"▲ {each}" for each in warnings]
+        self.warnings.say("\n".join(lines), "warning")
+        self.warnings.setVisible(bool(lines))
 
     def _fail(self, message: str) -> None:
         if self.is_open:
@@ -62,6 +78,6 @@ class Wilson(Dialog):
         self.canvas.clear()
         self.canvas.add_guide(reach, (fit.intercept + reach / scale * fit.slope) * 1e3)
         self.canvas.add_dots(x, y)
-        lines = [" ".join(line.split()) for line in fit.description.splitlines()]
-        self.outcome.say("\n".join([*lines, *(f"▲ {each}" for each in fit.warnings)]))
+        self.outcome.say(fit.heading)
+        self._describe(fit.rows, fit.warnings)
         self.change.offer(parse_rig(fit.rig_text, self._rig.source, self._rig.path, self._rig.purpose))

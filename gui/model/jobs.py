@@ -109,7 +109,8 @@ class WilsonFit:
     slope: float
     axes: tuple[str, float, str]  # as `wilson_axes` gives them
     warnings: Sequence[str]
-    description: str
+    heading: str
+    rows: dict[str, list[str]]  # as `wilson_table` gives them
     rig_text: str  # with the fit written in
 
 
@@ -251,7 +252,7 @@ class FitWilson(Job[WilsonFit]):
     exponent: float | None  # None fits it too
 
     def run(self, progress: Progress) -> WilsonFit:
-        from daq.analysis.commissioning import describe_wilson, wilson_axes, wilson_plot, with_wilson
+        from daq.analysis.commissioning import wilson_axes, wilson_plot, wilson_table, with_wilson
 
         with self.file.open(progress) as recording:
             if recording.rig is None:
@@ -261,7 +262,7 @@ class FitWilson(Job[WilsonFit]):
                 parse_rig(self.rig_text, "the rig", purpose="stored"), [fit], recording.simulated
             )
         line = fit.abscissae, fit.ordinates, fit.intercept, fit.slope, wilson_axes(fit)
-        return WilsonFit(*line, fit.warnings, describe_wilson(recording.rig, fit), fitted.text)
+        return WilsonFit(*line, fit.warnings, *wilson_table(recording.rig, fit), fitted.text)
 
 
 class ForecastPlan(Job[Forecast]):

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from daq.analysis.commissioning import with_wilson
+from daq.analysis.commissioning import with_losses, with_wilson
 from daq.drafting import interlocks, pages, questions, roles
 from daq.drafting.boxes import Caution
 from daq.drafting.channels import Channels
@@ -24,6 +24,7 @@ from daq.rig import RigError, SteadyLimit, bundled_rigs, load_rig, parse_rig
 from daq.rig.schema import RigFile
 from instruments.catalogue import models
 from instruments.sensors import CURVES
+from reduction.analysis.single_phase import Loss
 
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
 SHEETS = (Instruments(), Channels(), Knobs(), interlocks.Interlocks())
@@ -275,6 +276,25 @@ def test_a_wilson_fit_clears_the_annulus_mark_unless_it_is_simulated(simulated):
     law = SimpleNamespace(coefficient=0.03, exponent=0.8, reynolds_range=(1e3, 3e3), U_total=0.01)
     fitted = with_wilson(draft.review.rig, [SimpleNamespace(section=1, annulus=law)], simulated)
     assert any("Wilson" in warning for warning in fitted.warnings) == simulated
+
+
+@pytest.mark.parametrize("place", ["annulus", "inlet", "coolant"])
+def test_a_simulated_fit_is_warned_of_until_a_real_one_replaces_it(place):
+    def fit(rig, simulated):
+        if place == "annulus":
+            law = SimpleNamespace(coefficient=0.03, exponent=0.8, reynolds_range=(1e3, 3e3), U_total=0.01)
+            return with_wilson(rig, [SimpleNamespace(section=1, annulus=law)], simulated)
+        loss = Loss(None if place == "inlet" else 1, 0.5, 0.1, 0.0 if simulated else 0.5)
+        return with_losses(rig, [loss], simulated)
+
+    practised = fit(draft_of("kim-cho-4.0").review.rig, True)
+    (warning,) = practised.warnings
+    assert f"{place}: " in warning and "fitted on the simulator" in warning
+    notes = Draft(practised.text).review.notes
+    (key,) = [key for key, text in notes.items() if "on the simulator" in text]
+    assert get(tomllib.loads(practised.text), key)["simulated"]  # the editor points to its table
+    real = fit(practised, False)
+    assert real.arrangement == practised.arrangement and not real.warnings
 
 
 def test_levels_follow_from_the_rating_the_fluid_and_the_transmitter():

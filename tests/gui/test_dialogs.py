@@ -100,8 +100,12 @@ def test_a_second_sections_wilson_fit_is_saved_beside_the_first(open_desk, tmp_p
     monkeypatch.setattr(jobs.RecordingFile, "open", lambda *_: nullcontext(session))
     monkeypatch.setattr("daq.analysis.commissioning.wilson_plot", fit)
     desk.window.run.task_worker.submit = lambda job, done, *rest: done(job.run(None))
+    desk.window.run.simulated = True
     choose(desk.window, "Wilson plot")
     dialog = dialog_of(desk.window)
+    assert dialog.warnings.isVisible() and "SIMULATED" in dialog.warnings.text()
+    cells = [dialog.rows.itemAt(n).widget().text() for n in range(dialog.rows.count())]
+    assert cells[::2] == ["annulus", "condensing in tube", "points"] and cells[-1] == "1, 2"
     click(dialog.change.save)
     answer(dialog, tmp_path / "mine.toml")
     dialog.section.setCurrentIndex(1)
