@@ -16,6 +16,7 @@ from daq.settling.cost import percent
 from daq.settling.remedies import Remedy, find_remedies
 from daq.settling.rules import Limit, Rules, Trace
 from daq.settling.trials import Work
+from reduction.reasons import NO_COOLANT_FLOW, NO_FLOW
 from reduction.steadiness.behaviour import Behaviour
 
 _MEASURED = ("noise", "swing", "period", "repeats", "drift")
@@ -154,7 +155,10 @@ def _invalid(rules: Rules, trace: Trace, name: str) -> str:
         results = rules.reducer.scan({key: column[lost[-1]] for key, column in trace.channels.items()})
         key = rules.limits[name].quantity
         reasons = (each.reasons.get(key) or each.reasons.get("h") for each in results)  # a zero has no share
-        if why := next(filter(None, reasons), None):
+        why = next(filter(None, reasons), None)
+        if why in (NO_FLOW, NO_COOLANT_FLOW):
+            return f"There is {why}, so {words}. If it should flow, check its pump, valves and meter."
+        if why:
             words += f" ({why})"
     if absent and name not in absent:
         words += f"; readings of {', '.join(absent[:_NAMED])} are missing"

@@ -17,7 +17,7 @@ from daq.rig.editing import edit_rig
 from daq.settling import watch
 from daq.settling.causes import Loops, find_cause
 from daq.settling.cost import error_in_h
-from daq.settling.diagnosis import diagnose
+from daq.settling.diagnosis import _invalid, diagnose
 from daq.settling.rules import Rules, Trace
 from daq.settling.trials import finish
 from daq.steadiness import Steadiness
@@ -152,6 +152,15 @@ def test_lost_readings_are_named_and_the_mean_gets_over_them():
     found = diagnosed(rig, t, T_w_out=holes)
     assert found.text.startswith("T_w_out is invalid in 9 of 97 scans")
     assert_each_remedy_works(rig, found.data, t, T_w_out=holes)
+
+
+@pytest.mark.parametrize(("meter", "fluid"), [("m_r", "refrigerant"), ("m_w", "coolant")])
+def test_a_stopped_pump_is_not_blamed_on_the_rig_file(meter, fluid):
+    rules, t = Rules.of(rig_with("signal", h="2 %"), reducer()), times(3)
+    channels = {name: np.full(len(t), value * (name != meter)) for name, value in READINGS.items()}
+    (name,) = rules.limits
+    text = _invalid(rules, Trace(t, {name: t * np.nan}, channels, {}), name)
+    assert text.startswith(f"There is no {fluid} flow") and "rig file" not in text
 
 
 def test_scans_that_are_too_far_apart_get_a_longer_window():
