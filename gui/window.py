@@ -13,7 +13,7 @@ from PyQt6.QtWidgets import QMainWindow, QProgressBar, QSplitter, QTabWidget, QW
 
 from daq.remote import commands
 from gui.dialogs.arm import ask_to_arm
-from gui.dialogs.asking import ask
+from gui.dialogs.asking import Answers, ask
 from gui.model.live import LiveRun
 from gui.model.replay import ReplayRun
 from gui.model.run_view import RunView
@@ -72,6 +72,7 @@ class MainWindow(QMainWindow):
         self.remembers = True  # its layout, on closing
         self._leaving = False
         self._asking = False
+        self._given_up = ""  # the writing that need not hold the window open
         self.header, self.strip, self.tiles = Header(run), AlarmStrip(run), Tiles(run)
         self.banner, self.trends = SteadinessBanner(run), Trends(run)
         self.next_step, self.sounds = NextStep(run, self.show_large_tiles), Sounds(run)
@@ -257,6 +258,11 @@ class MainWindow(QMainWindow):
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
         run = self.run
+        writing = next((title for title in run.busy if title.startswith("Writing ")), "")
+        if writing not in ("", self._given_up) and not self._leaving:
+            present(event).ignore()
+            self._ask_about_writing(writing)
+            return
         if isinstance(run, LiveRun) and not run.over and not self._leaving:
             present(event).ignore()
             self._ask_about_the_run(run)
@@ -276,6 +282,14 @@ class MainWindow(QMainWindow):
         run.close()
         self.closed.emit()
 
+    def _ask_about_writing(self, title: str) -> None:
+        def give_up() -> None:
+            self._given_up = title
+            self.close()
+
+        question = f"{title} is not finished. If this window closes first, you get no file."
+        self._ask_to_close(question, {"Close anyway": give_up})
+
     def _ask_about_the_run(self, run: LiveRun) -> None:
         def stop() -> None:
             run.busy["Making the rig safe"] = math.nan
@@ -289,14 +303,17 @@ class MainWindow(QMainWindow):
                 run.busy.clear()
                 self.stayed.emit()
 
+        question = (
+            "The run is still going. Stop it safely, or leave it running? If it is left, any heat "
+            "and any plan go on, and Attach on the start screen brings this window back."
+        )
+        self._ask_to_close(question, {"Stop safely": stop, "Leave it running": self.leave})
+
+    def _ask_to_close(self, question: str, answers: Answers) -> None:
         if self._asking:
             return
-        question = (
-            "The run is still going. Stop it safely, or leave it running? "
-            "If it is left, any heat and any plan go on, and `dewline attach` brings this window back."
-        )
         self._asking = True
-        dialog = ask(self, run, "Close", question, {"Stop safely": stop, "Leave it running": self.leave})
+        dialog = ask(self, self.run, "Close", question, answers)
         dialog.finished.connect(lambda: setattr(self, "_asking", False))
         dialog.rejected.connect(self.stayed)
 

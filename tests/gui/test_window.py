@@ -307,6 +307,15 @@ def test_closing_asks_and_can_leave_the_run_going(desk):
     assert desk.window.isHidden() and desk.engine.sent == ["closed"]
 
 
+def test_closing_asks_before_it_gives_up_a_report(desk):
+    desk.window.run.busy["Writing report.html"] = 0.5
+    desk.window.close()
+    press(desk.window, "Close anyway")
+    assert desk.window.isVisible()  # the run is still asked about
+    press(desk.window, "Leave it running")
+    assert desk.window.isHidden()
+
+
 def test_the_window_stays_if_a_stop_is_not_confirmed_safe(desk):
     desk.window.close()
     press(desk.window, "Stop safely")
