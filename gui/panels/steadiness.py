@@ -34,7 +34,7 @@ class SteadinessBanner(QFrame):
         self.automatic = QCheckBox("automatic")
         self.automatic.setToolTip("Capture one point in each steady span")
         self.automatic.clicked.connect(lambda on: run.command(commands.SetAutoCapture(on)))
-        self.diagnosis = Text(wrap=True)
+        self.diagnosis = ElidedText(wrap=True)
         self.diagnosis.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         lines = column(self.detail, self.diagnosis, grow=self.diagnosis)
         lines.setSpacing(0)

@@ -22,7 +22,7 @@ RESULTS = ("x", "h", "dp", "G", "q", "T_sat")
 HEIGHT, WIDTH = 92, 205  # the least at which a tile is drawn at its natural size
 # The targets that each tile answers for.
 _TARGETS = {"G": ("G",), "x": ("x", "subcooling"), "q": ("q", "T_coolant"), "T_sat": ("T_sat", "p")}
-_OFF = {1: "▲ HIGH", -1: "▼ LOW"}
+_OFF = {1: "▲ {}HIGH", -1: "▼ {}LOW"}
 
 
 @dataclass(frozen=True)
@@ -161,7 +161,10 @@ def _result_face(run: RunView, name: str) -> Face:
         note, tone = (result.reasons[name], "warning") if name in result.reasons else ("none here", "muted")
     elif missed := _missed(run, name):
         off = 1 if run.status and missed in run.status.control.too_high else -1
-        note, tone = f"{_OFF[off]}: {_aim(run, name, missed)}", "warning"
+        # The engine judges a mean, which the latest scan may already have left behind.
+        away = (value - (run.condition or {}).get(name, math.nan)) / series.unit.scale
+        crossed = missed == name and off * round(away, series.places(value, uncertainty)) <= 0
+        note, tone = f"{_OFF[off].format('mean ' * crossed)}: {_aim(run, name, missed)}", "warning"
     elif name in checked and result.flags:
         count = len(result.flags)
         note, tone = f"{count} {'check' if count == 1 else 'checks'} to read", "warning"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+from bisect import bisect_left
 from collections.abc import Callable, Mapping
 from typing import TypeVar
 
@@ -64,7 +65,10 @@ class Text(QLabel):
 
 
 class ElidedText(Text):
-    """One line that is cut short rather than widening the window. Its tooltip has all of it."""
+    """Text that is cut short rather than enlarging the window. Its tooltip has all of it.
+
+    It takes one line; or with `wrap`, as many whole lines as it has room for.
+    """
 
     def say(self, text: str, tone: Tone = "plain", detail: str = "") -> None:
         super().say(" ".join(text.split("\n")), tone, detail or text)
@@ -75,8 +79,24 @@ class ElidedText(Text):
     def paintEvent(self, event: QPaintEvent | None) -> None:
         painter = QPainter(self)
         painter.setPen(self.palette().color(self.foregroundRole()))
-        shown = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, self.width() + 1)
-        painter.drawText(self.rect(), Qt.AlignmentFlag.AlignVCenter, shown)
+        painter.drawText(self.rect(), self._flags(), self.shown())
+
+    def shown(self) -> str:
+        text, metrics = self.text(), self.fontMetrics()
+        if not self.wordWrap():
+            return metrics.elidedText(text, Qt.TextElideMode.ElideRight, self.width() + 1)
+
+        def overflows(part: str) -> bool:
+            return metrics.boundingRect(self.rect(), self._flags(), part).height() > self.height()
+
+        if not overflows(text):
+            return text
+        words = text.split(" ")
+        fitting = bisect_left(range(1, len(words)), True, key=lambda n: overflows(" ".join(words[:n]) + "…"))
+        return " ".join(words[: max(fitting, 1)]) + "…"
+
+    def _flags(self) -> int:
+        return Qt.AlignmentFlag.AlignVCenter.value | Qt.TextFlag.TextWordWrap.value * self.wordWrap()
 
 
 def button(text: str, action: Callable[[], object], *, kind: str = "", hint: str = "") -> QPushButton:
@@ -144,6 +164,12 @@ def scrolled(widget: QWidget) -> QScrollArea:
 
 
 def resize_on_screen(window: QWidget, width: int, height: int) -> None:
-    """Gives a window this size, or as much as the screen has once a title bar and borders are added."""
-    room = present(window.screen()).availableSize() - QSize(16, 40)
-    window.resize(room.boundedTo(QSize(width, height)))
+    """Gives a window this size, or as much as the screen has once a title bar and borders are added.
+
+    It also centres a window that has no parent. Qt centres the others over theirs.
+    """
+    screen, frame = present(window.screen()).availableGeometry(), QSize(16, 40)
+    window.resize((screen.size() - frame).boundedTo(QSize(width, height)))
+    if window.parent() is None:
+        spare = screen.size() - window.size() - QSize(0, frame.height())
+        window.move(screen.x() + max(spare.width(), 0) // 2, screen.y() + max(spare.height(), 0) // 2)

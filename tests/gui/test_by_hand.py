@@ -2,7 +2,7 @@ import sys
 from dataclasses import replace
 
 import numpy as np
-from PyQt6.QtCore import QPoint
+from PyQt6.QtCore import QPoint, Qt
 from PyQt6.QtWidgets import QApplication
 
 from daq.control.advice.step import Step
@@ -44,9 +44,12 @@ def test_advice_is_in_the_screen_s_labels_and_units_and_moves_no_box(open_desk, 
 
 def test_tiles_say_which_way_they_are_off_and_fill_the_screen_with_safe_stop(desk):
     desk.status(control=replace(OFF, step=BATH))
-    desk.scan()
+    desk.scan({"T_sat": 312.0})
     notes = [tile(desk.window, name).note for name in ("x", "T_sat")]
     assert notes == ["▲ HIGH: target 0.3", "▼ LOW: target 40"] and not tile(desk.window, "G").off
+    desk.scan({"x": 0.298, "T_sat": 313.151})
+    notes = [tile(desk.window, name).note for name in ("x", "T_sat")]
+    assert notes == ["▲ mean HIGH: target 0.3", "▼ mean LOW: target 40"]
     choose(desk.window, "Large tiles")
     desk.scan({"x": 0.6})
     large = desk.window.large_tiles
@@ -141,6 +144,12 @@ def test_a_diagnosis_moves_no_box_and_a_passing_one_goes_after_a_window(desk):
         places.add(box.mapTo(window, QPoint()).y())
         desk.tell(Event(1.0, "steadiness", "Still settling. " * words, {"cause": "", "lasting": False}))
         assert window.banner.diagnosis.isVisible() and window.banner.detail.isVisible() == (words == 1)
+    QApplication.processEvents()
+    label = window.banner.diagnosis
+    shown = label.shown()
+    lines = label.fontMetrics().boundingRect(label.rect(), Qt.TextFlag.TextWordWrap, shown).height()
+    assert shown.endswith("…") and label.text().startswith(shown[:-1]) and shown[:-1] != label.text()
+    assert label.fontMetrics().height() < lines <= label.height()
     assert places == {box.mapTo(window, QPoint()).y()}
     desk.scan(t=2.0 + window.run.window, steady=False, waiting=waiting)
     assert window.banner.diagnosis.isHidden()

@@ -6,13 +6,14 @@ from dataclasses import asdict
 import pytest
 from PyQt6.QtCore import QPoint, Qt
 from PyQt6.QtTest import QTest
-from PyQt6.QtWidgets import QLabel
+from PyQt6.QtWidgets import QLabel, QWidget
 
 from daq.notices import sender, sending
 from daq.notices.settings import load_settings
 from daq.records import Event
 from daq.session.listing import summarise
 from gui.start import StartScreen
+from gui.widgets.basic import resize_on_screen
 from tests.daq.notice_server import SECRET, notice_server
 from tests.daq.session_files import query, start
 from tests.gui.hands import TIMEOUT, answer, choose, click, dialog_of, press, type_in
@@ -39,6 +40,14 @@ def screen(qtbot, preferences, home):
     screen.asked = asked
     qtbot.addWidget(screen)
     return screen
+
+
+def test_a_window_of_its_own_opens_in_the_middle_of_the_screen(qtbot):
+    window = QWidget()
+    qtbot.addWidget(window)
+    resize_on_screen(window, 300, 200)
+    off = window.geometry().center() - window.screen().availableGeometry().center()
+    assert abs(off.x()) <= 2 and abs(off.y()) <= 22  # half of a title bar's allowance
 
 
 def names(summaries):
