@@ -23,7 +23,6 @@ from daq.point_tables.table import PointTable
 from daq.records import Point, RawScan, Scan, offsets_of
 from daq.rig import Rig
 from daq.rig.settings import Tolerance
-from reduction.analysis.measurements import Measurement
 from reduction.analysis.repeats import KINDS, Repeat, Section
 from reduction.analysis.specimens import Specimen, specimen_of
 from reduction.flow import Flow
@@ -107,8 +106,7 @@ def visits_of(datasets: Sequence[Dataset]) -> tuple[list[Visit], list[Visit]]:
     names = short_names([dataset.path for dataset in datasets])
     for dataset, name in sorted(zip(datasets, names, strict=True), key=lambda each: _time_order(each[0])):
         if isinstance(dataset, PointTable):
-            lines = zip(dataset.lines, dataset.measurements, strict=True)
-            rows += [_of_row(dataset, name, line, each) for line, each in lines]
+            rows += _of_rows(dataset, name)
         elif isinstance(dataset, RigDataset):
             for point, visit in _of_points(dataset, name, reducers):
                 key = (dataset.provenance.get("Started"), point.number, point.t, _fingerprint(dataset, point))
@@ -205,20 +203,25 @@ def _of_points(dataset: RigDataset, name: str, reducers: dict[str, Reducer]) -> 
     return ((point, made[point.number]) for point in points)
 
 
-def _of_row(table: PointTable, name: str, line: int, row: Measurement) -> Visit:
-    readings = {key: row.values[key] for key in ("G", "x", "q", "T_sat", "p") if key in row.values}
-    return Visit(
-        path=table.path,
-        file=name,
-        number=line,
-        when=None,
-        specimen=row.specimen,
-        simulated=table.simulated,
-        readings=readings,
-        tolerances=_tolerances(readings, Tolerance(), Fluid(row.flow.fluid) if row.flow.fluid else None),
-        repeat=Repeat({1: tabulated(row.values, (table.path, line))}),
-        tabulated=True,
-    )
+def _of_rows(table: PointTable, name: str) -> Iterator[Visit]:
+    unsteady, flagged = table.unsteady, table.flags
+    for line, row in zip(table.lines, table.measurements, strict=True):
+        readings = {key: row.values[key] for key in ("G", "x", "q", "T_sat", "p") if key in row.values}
+        flags = tuple(flagged.get(line, ()))
+        yield Visit(
+            path=table.path,
+            file=name,
+            number=line,
+            when=None,
+            specimen=row.specimen,
+            simulated=table.simulated,
+            readings=readings,
+            tolerances=_tolerances(readings, Tolerance(), Fluid(row.flow.fluid) if row.flow.fluid else None),
+            repeat=Repeat({1: tabulated(row.values, (table.path, line))}, "saturation_mismatch" in flags),
+            flags=flags,
+            unfit=NOT_STEADY if line in unsteady else "",
+            tabulated=True,
+        )
 
 
 def _plant(dataset: RigDataset, rig: Rig, point: Point) -> tuple[str, int] | None:

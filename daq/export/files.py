@@ -106,7 +106,8 @@ def check_destination(source: Path, path: Path, short: bool = False) -> None:
 def points_of(recording: Recording) -> list[Point]:
     if recording.rig is None:
         raise InputError(
-            f"{recording.path}: a logger file has points only once it is reduced; give --rig RIG"
+            f"{recording.path}: a logger file has points only once it is reduced; give --rig RIG. If it is a "
+            "table of points, it needs no export: `compare`, `fit`, `report` and `campaign` read it as it is"
         )
     return recording.points()
 

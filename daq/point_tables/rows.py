@@ -10,6 +10,7 @@ from daq.errors import InputError
 from daq.logger_files.numbers import says_no_number
 from daq.point_tables.columns import COLUMNS
 from daq.point_tables.specimen_cells import DIMENSIONS, tube_from
+from daq.point_tables.table import FLAGGED, UNSTEADY
 from daq.units import conversion, written
 from reduction.analysis.measurements import Measurement
 from reduction.correlations import Flow
@@ -46,9 +47,9 @@ class PointRow:
         if self.trusted and self.text("values") in ("was", "change"):
             raise InputError("not a point, but its earlier values or their change")
         if "steady" in self.texts and self.text("steady") and not self.says("steady"):
-            self.caveats.append("not steady")
+            self.caveats.append(UNSTEADY)
         if self.trusted:
-            self.caveats += [f"flagged {flag}" for flag in self.text("flags").split("; ") if flag]
+            self.caveats += [FLAGGED + flag for flag in self.text("flags").split("; ") if flag]
 
     def measurement(self, fluid: Fluid, heat_flux: float | None) -> Measurement:
         G, x = self._needed("G"), self._needed("x")

@@ -13,6 +13,7 @@ from reduction.analysis.measurements import by_specimen
 from reduction.analysis.specimens import listed
 
 _MOST_SOURCES = 6
+UNSTEADY, FLAGGED = "not steady", "flagged "  # a caveat, and how the caveat of a flag begins
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,20 @@ class PointTable(Dataset):
     @property
     def count_left_out(self) -> int:
         return sum(map(len, self.left_out.values()))
+
+    @property
+    def unsteady(self) -> set[int]:
+        """The lines that say that their point was not steady."""
+        return set(self.caveats.get(UNSTEADY, ()))
+
+    @property
+    def flags(self) -> dict[int, list[str]]:
+        """By line: the flags that an export gave its point."""
+        found: dict[int, list[str]] = {}
+        for caveat, lines in self.caveats.items():
+            for line in lines if caveat.startswith(FLAGGED) else ():
+                found.setdefault(line, []).append(caveat.removeprefix(FLAGGED))
+        return found
 
     @property
     def omissions(self) -> list[str]:
