@@ -135,9 +135,16 @@ class PlanProgress:
         """The index of the current row; None when all are done."""
         return next((n for n, row in enumerate(self.rows) if row.outcome == "pending"), None)
 
+    @property
+    def _done_in_campaign(self) -> int:
+        return sum(row.reason == IN_CAMPAIGN for row in self.rows)
+
     def started(self, t: float) -> Event:
         done = sum(row.outcome != "pending" for row in self.rows)
-        text = f"Plan of {len(self.rows)} rows " + (f"resumed, with {done} done" if done else "started")
+        how = f"resumed, with {done} done" if done else "started"
+        if done and done == self._done_in_campaign:
+            how = f"started, with {done} done {IN_CAMPAIGN}"
+        text = f"Plan of {len(self.rows)} rows {how}"
         table: list[dict[str, Any]] = [
             {"target": dict(row.target), "outcome": row.outcome, "reason": row.reason} for row in self.rows
         ]
@@ -169,7 +176,9 @@ class PlanProgress:
     def finished(self, t: float) -> Event:
         captured = sum(row.outcome == "captured" for row in self.rows)
         counts = {"captured": captured, "skipped": len(self.rows) - captured}
-        return Event(t, "plan", f"Plan finished: {captured} captured, {counts['skipped']} skipped", counts)
+        earlier = self._done_in_campaign
+        text = f"Plan finished: {captured - earlier} captured, {counts['skipped']} skipped"
+        return Event(t, "plan", text + f", {earlier} done {IN_CAMPAIGN}" * bool(earlier), counts)
 
     def carry_over(self, earlier: PlanProgress) -> None:
         """Marks as done each row that an earlier run of this plan, or of one like it, finished."""
