@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+from daq.analysis.copies import copies_among
 from daq.analysis.groups import FileGroup, FilePoint
 from daq.campaign.repeats import Repeats
 from daq.point_tables.table import PointTable
@@ -27,7 +28,7 @@ def cautions(group: FileGroup, repeats: Sequence[Repeats]) -> Iterator[str]:
         return
     if disagreeing := sum(not each.agree for each in repeats):
         yield f"Repeats disagree at {disagreeing} of {len(repeats)} repeated conditions. See Repeatability."
-    yield from _copies(group)
+    yield from copies_among(group.datasets)
     if changed_versions(group):
         yield "The rig file changed during these tests. See Apparatus."
     if bare := dict.fromkeys(name for version in group.versions for name in without_accuracy(version.rig)):
@@ -74,17 +75,3 @@ def _drawn(result: Result) -> bool:
 
 def _unsteady(point: Point) -> bool:
     return not point.steady and point.t > point.start
-
-
-def _copies(group: FileGroup) -> Iterator[str]:
-    first: dict[tuple[object, ...], str] = {}
-    for dataset in group.with_rig:
-        if dataset.points and (started := dataset.provenance.get("Started")):
-            point = dataset.points[0]
-            original = first.setdefault(
-                (started, dataset.clock.get(point.t), repr(point.channels)), dataset.label
-            )
-            if original != dataset.label:
-                yield (
-                    f"{dataset.label} is a copy of {original}, so their points are drawn and compared twice."
-                )

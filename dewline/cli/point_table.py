@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
@@ -12,6 +12,7 @@ from dewline.cli.options import Format
 from dewline.cli.output import Column, emit, warn, warn_simulated
 
 if TYPE_CHECKING:
+    from daq.dataset import Dataset
     from daq.records import Point
     from daq.replay.recording import Recording
     from reduction.results import Result
@@ -52,6 +53,14 @@ def warn_of_caveats(recording: Recording) -> None:
     if recording.simulated:
         warn_simulated(recording.path)
     for warning in recording.warnings:
+        warn(warning)
+
+
+def warn_of_copies(datasets: Sequence[Dataset]) -> None:
+    from daq.analysis.copies import copies_among
+    from daq.analysis.datasets import labelled
+
+    for warning in copies_among(labelled(datasets)):
         warn(warning)
 
 

@@ -1,5 +1,6 @@
 """Campaigns of constructed sessions, whose readings are worked back from a known h and given noise."""
 
+import csv
 import json
 import re
 import shutil
@@ -109,6 +110,29 @@ def test_a_point_counts_once_however_it_is_given_and_for_one_row(campaign, dewli
     assert states(campaign([row(0.5)], table)) == [("done", 1)]
 
 
+def test_an_export_of_points_counts_as_its_session_does(campaign, dewline, tmp_path):
+    day, table = write_day(tmp_path, 1, 0.3, {"x": 0.5, "marks": {"steady": False}}), tmp_path / "points.csv"
+    assert dewline("export", day, "--points", "--output", table).code == 0
+    lines = list(csv.DictReader(table.read_text(encoding="utf-8-sig").splitlines()))
+    lines[0]["flags"] = "saturation_mismatch"
+    with table.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows([lines[0], *(line.values() for line in lines)])
+    done = campaign([row(0.3), row(0.5)], table)
+    assert states(done) == [("done", 1), ("missing", 0)]
+    assert "look for air" in done.out and "line 3: not steady" in done.out
+    assert "`campaign` read it as it is" in dewline("points", table, day).err
+
+
+def test_a_copy_is_named_wherever_its_points_would_be_used_twice(dewline, tmp_path):
+    day, other = write_day(tmp_path, 1, 0.3, 0.5), write_day(tmp_path, 2, 0.3)
+    copy = shutil.copy(day, tmp_path / "backup.sqlite")
+    assert dewline("points", day, "--reject", 1, "--reason", "fouled").code == 0
+    for command in (["points"], ["export", "--points"], ["compare", "--correlation", "kim-cho"]):
+        done = dewline(*command, day, other, copy)
+        assert done.code == 0 and done.err.count("is a copy of") == 1
+        assert re.search(r"backup.sqlite is a copy of .*day1.sqlite", done.err)
+
+
 def test_files_that_are_not_one_campaign_are_refused(campaign, tmp_path):
     day = write_day(tmp_path, 1, 0.5)
     real, wider = write_day(tmp_path, 2, 0.5, simulated=False), write_day(tmp_path, 3, 0.5, rig="kim-cho-7.5")
@@ -191,6 +215,9 @@ def test_rows_done_elsewhere_and_rows_to_decide_outlast_a_crash_or_a_stop():
         ("captured", False),
         ("pending", True),
     ]
+    assert events[0].text == "Plan of 3 rows started, with 1 done earlier in the campaign"
+    again.end_row(20.0, 2, "skipped", "by the operator")
+    assert again.finished(20.0).text == "Plan finished: 1 captured, 1 skipped, 1 done earlier in the campaign"
 
 
 def test_three_simulated_days_with_air_in_one_and_then_what_is_left(campaign, dewline, tmp_path):

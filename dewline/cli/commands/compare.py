@@ -21,6 +21,7 @@ from dewline.cli.datasets import (
 )
 from dewline.cli.options import Format, FormatOption, RigOption
 from dewline.cli.output import Column, emit, warn
+from dewline.cli.point_table import warn_of_copies
 from dewline.cli.progress import ProgressDisplay
 
 if TYPE_CHECKING:
@@ -101,6 +102,7 @@ def command(
     names = known_names(correlation or ())
     q = given_heat_flux(heat_flux)
     datasets = read_with_warnings(*files_and_rig(files, rig), read_options, q)
+    warn_of_copies(datasets)
     measurements = two_phase(datasets)
     other_rig = load_rig(against_rig, "read") if against_rig else None
     references = read_with_warnings(against or (), other_rig, read_options, q, "--against-rig")

@@ -20,6 +20,7 @@ from dewline.cli.datasets import (
 )
 from dewline.cli.options import Format, FormatOption, RigOption
 from dewline.cli.output import Column, emit, plain, warn
+from dewline.cli.point_table import warn_of_copies
 
 if TYPE_CHECKING:
     from daq.logger_files.options import ReadOptions
@@ -58,6 +59,7 @@ def command(
     chosen = parse_groups(groups)
     q = given_heat_flux(heat_flux)
     datasets = read_with_warnings(*files_and_rig(files, rig), read_options, q)
+    warn_of_copies(datasets)
     warn_of_unused_heat_flux(q, datasets)
     measurements = two_phase(datasets)
     try:

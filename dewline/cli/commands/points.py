@@ -23,6 +23,7 @@ from dewline.cli.point_table import (
     span_lines,
     warn_no_points,
     warn_of_caveats,
+    warn_of_copies,
 )
 from dewline.cli.progress import ProgressDisplay
 
@@ -107,6 +108,7 @@ def command(
         by_file = {name: lines_of(recording) for name, recording in opened}
     print_lines(by_file, format, several)
     if datasets:
+        warn_of_copies(datasets)
         _warn_of_repeats(datasets)
 
 
