@@ -37,7 +37,10 @@ from gui.window import MainWindow
 
 Launch = Callable[[RunRequest], EngineClient]
 SCREENSHOT = (1600, 900)
-_HARMLESS = ("propagateSizeHints", "Cannot find font directory")  # what the offscreen platform says
+_HARMLESS = (
+    *("propagateSizeHints", "Cannot find font directory"),  # from the offscreen platform
+    *("Using Qt multimedia", "pipewire-0.3", "va-x11"),  # before the first sound, of libraries it can spare
+)
 
 _applications: list[QApplication] = []  # Qt's lives only as long as a reference to it
 

@@ -305,7 +305,7 @@ class MainWindow(QMainWindow):
 
         question = (
             "The run is still going. Stop it safely, or leave it running? If it is left, any heat "
-            "and any plan go on, and Attach on the start screen brings this window back."
+            "and any plan go on. To come back, use Attach on the start screen, or run “dewline attach”."
         )
         self._ask_to_close(question, {"Stop safely": stop, "Leave it running": self.leave})
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
+from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
 
 from daq.rig import parse_rig
@@ -58,7 +59,9 @@ class Wilson(Dialog):
         while self.rows.rowCount():
             self.rows.removeRow(0)
         for name, texts in rows.items():
-            self.rows.addRow(Text(name, tone="muted"), Text("\n".join(texts), wrap=True))
+            label = Text(name, tone="muted")
+            label.setAlignment(Qt.AlignmentFlag.AlignTop)
+            self.rows.addRow(label, Text("\n".join(texts), wrap=True))
         lines = [_SIMULATED] * self._run.simulated + [f"▲ {each}" for each in warnings]
         self.warnings.say("\n".join(lines), "warning")
         self.warnings.setVisible(bool(lines))
