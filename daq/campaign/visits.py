@@ -102,7 +102,7 @@ def visits_of(datasets: Sequence[Dataset]) -> tuple[list[Visit], list[Visit]]:
     """Every point, rejected or not; and apart from them, those that only copy one from another file."""
     reducers: dict[str, Reducer] = {}
     found: dict[Hashable, Visit] = {}
-    copies, rows = [], []
+    copies, rows = [], list[Visit]()
     names = short_names([dataset.path for dataset in datasets])
     for dataset, name in sorted(zip(datasets, names, strict=True), key=lambda each: _time_order(each[0])):
         if isinstance(dataset, PointTable):
@@ -181,8 +181,8 @@ def _of_points(dataset: RigDataset, name: str, reducers: dict[str, Reducer]) -> 
         for point, plant, sections in zip(
             own, plants, estimates(rig, reducers[text], own, sensors), strict=True
         ):
-            flags = tuple(dict.fromkeys(flag for result in point.results for flag in result.flags))
             readings = _readings(rig, reducers[text].fluid, point)
+            flags = _flags(point, readings)
             made[point.number] = Visit(
                 path=dataset.path,
                 file=name,
@@ -270,7 +270,16 @@ def _tolerances(readings: Mapping[str, float], tolerance: Tolerance, fluid: Flui
     return found
 
 
+def _liquid(readings: Mapping[str, float]) -> bool:
+    return readings.get("x", 0.0) <= 0
+
+
+def _flags(point: Point, readings: Mapping[str, float]) -> tuple[str, ...]:
+    """Those that cast doubt on it. A single-phase run is meant to have no quality."""
+    flags = dict.fromkeys(flag for result in point.results for flag in result.flags)
+    return tuple(flag for flag in flags if not (flag == "quality_out_of_range" and _liquid(readings)))
+
+
 def _unfit(rig: Rig, point: Point, readings: Mapping[str, float]) -> str:
-    liquid = readings.get("x", 0.0) <= 0
-    wanted = KINDS[0] if liquid and wanted_results(rig) == ("h",) else wanted_results(rig)
+    wanted = KINDS[0] if _liquid(readings) and wanted_results(rig) == ("h",) else wanted_results(rig)
     return INVALID if not has_any(point.results, wanted) else "" if point.steady else NOT_STEADY

@@ -141,7 +141,7 @@ def test_files_that_are_not_one_campaign_are_refused(campaign, tmp_path):
         assert (done.code, done.out) == (2, "") and words in done.err
 
 
-def test_rows_by_pressure_by_coolant_flow_and_of_liquid_find_their_points(campaign, tmp_path):
+def test_rows_by_pressure_by_coolant_flow_and_of_liquid_find_their_points(campaign, dewline, tmp_path):
     flows = [{"x": 0.5, "water_flow": flow} for flow in (0.008, 0.016)]
     day = write_day(tmp_path, 1, *flows, 0.3, {"G": 800.0, "x": -0.06, "q": 5e3})
     by_pressure = {
@@ -154,8 +154,9 @@ def test_rows_by_pressure_by_coolant_flow_and_of_liquid_find_their_points(campai
     inlet = next(read_datasets([day], None, None)).points[3].results[0].values["x_eq_in"]
     state = rig_and_reducer(RIG)[1].fluid.saturation(by_pressure["p"])
     liquid = {"G": 800.0, "subcooling": -inlet * state.i_fg / state.cp_l, "q": 5e3, "T_sat": 318.15}
-    found = states(campaign([*wilson, by_pressure, liquid, liquid | {"subcooling": 20.0}], day))
-    assert [count for _, count in found] == [1, 0, 1, 1, 1, 0]
+    done = campaign([*wilson, by_pressure, liquid, liquid | {"subcooling": 20.0}], day)
+    assert [count for _, count in states(done)] == [1, 0, 1, 1, 1, 0]
+    assert "quality_out_of_range" in dewline("points", day).out and "quality_out_of_range" not in done.out
 
 
 def test_a_session_of_the_first_release_gives_its_scatter(campaign):
