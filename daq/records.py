@@ -118,6 +118,11 @@ class Point:
     reduced_again: str = ""  # why it differs from what was captured, if a zero or match is the cause
     ripples: Mapping[str, Ripple] = field(default_factory=dict)  # by channel, where the mean is judged
 
+    @property
+    def flags(self) -> tuple[str, ...]:
+        """Those of any section, each once."""
+        return tuple(dict.fromkeys(flag for result in self.results for flag in result.flags))
+
     def window(self, interval: float) -> float:
         """The seconds that it is the mean of, where each scan stands for `interval`."""
         return self.t - self.start + interval

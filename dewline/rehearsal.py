@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+from daq.engine.assembly import CONNECTING
 from daq.engine.clock import SimulatedClock
 from daq.engine.run import Run
 from daq.pipeline import Pipeline
@@ -20,8 +21,6 @@ from daq.session.recorder import Recorder
 from dewline.simulation import Simulation
 from instruments.polling.instrument_set import InstrumentSet
 
-_CONNECTING = 15.0  # wall seconds
-
 
 @dataclass(frozen=True)
 class RehearsedRow:
@@ -32,11 +31,11 @@ class RehearsedRow:
     flags: tuple[str, ...] = ()  # of its point
 
 
-def rehearse(rig: Rig, rows: Sequence[Condition], seed: int = 0) -> Iterator[RehearsedRow]:
+def rehearse(rig: Rig, rows: Sequence[Condition]) -> Iterator[RehearsedRow]:
     """Yields each row as it ends. After a trip, the rows that are left start again from a cold rig."""
     done = 0
     while done < len(rows):
-        with _simulated_run(rig, seed) as run:
+        with _simulated_run(rig) as run:
             for ended in _follow(run, rows, done):
                 done = ended.row
                 yield ended
@@ -53,7 +52,7 @@ def _follow(run: Run, rows: Sequence[Condition], done: int) -> Iterator[Rehearse
     while done < len(rows):
         for record in heard:
             if isinstance(record, Point):
-                flags = tuple(dict.fromkeys(flag for result in record.results for flag in result.flags))
+                flags = record.flags
             elif isinstance(record, Event) and record.kind == "trip":
                 tripped_by = tripped_by or record.text
             elif isinstance(record, Event) and record.kind == "plan" and "outcome" in record.data:
@@ -68,14 +67,14 @@ def _follow(run: Run, rows: Sequence[Condition], done: int) -> Iterator[Rehearse
 
 
 @contextmanager
-def _simulated_run(rig: Rig, seed: int) -> Iterator[Run]:
+def _simulated_run(rig: Rig) -> Iterator[Run]:
     """A run like any other, but with no console and no notices, whose session is thrown away."""
-    simulation = Simulation(rig, seed)
+    simulation = Simulation(rig, seed=0)
     with ExitStack() as undo:
         setups = undo.enter_context(simulation.serving())
         instruments = undo.enter_context(closing(InstrumentSet(setups, time_scale=0, plug=simulation.plug)))
         instruments.start()
-        instruments.wait_tried(_CONNECTING)
+        instruments.wait_tried(CONNECTING)
         session = Path(undo.enter_context(tempfile.TemporaryDirectory())) / "rehearsal.sqlite"
         recorder = undo.enter_context(closing(Recorder(session, rig, simulated=True)))
         clock = SimulatedClock(rig.scan_interval, 0.0, None)

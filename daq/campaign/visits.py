@@ -276,8 +276,7 @@ def _liquid(readings: Mapping[str, float]) -> bool:
 
 def _flags(point: Point, readings: Mapping[str, float]) -> tuple[str, ...]:
     """Those that cast doubt on it. A single-phase run is meant to have no quality."""
-    flags = dict.fromkeys(flag for result in point.results for flag in result.flags)
-    return tuple(flag for flag in flags if not (flag == "quality_out_of_range" and _liquid(readings)))
+    return tuple(flag for flag in point.flags if not (flag == "quality_out_of_range" and _liquid(readings)))
 
 
 def _unfit(rig: Rig, point: Point, readings: Mapping[str, float]) -> str:

@@ -32,7 +32,7 @@ from daq.session.paths import default_session_path
 from daq.session.recorder import Recorder
 from instruments.polling.instrument_set import InstrumentSet
 
-_CONNECTING = 15.0  # wall seconds for instruments to answer before scanning starts without them
+CONNECTING = 15.0  # wall seconds for instruments to answer before scanning starts without them
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ def assemble(
             undo.callback(heartbeat.close, safe=False)
         instrument_set.start()
         undo.callback(instrument_set.close)
-        instrument_set.wait_tried(_CONNECTING)
+        instrument_set.wait_tried(CONNECTING)
         if heartbeat is not None and not heartbeat.wait_ready(60):
             raise OSError("the guardian process did not start; guardian.log in Dewline's folder says why")
 
