@@ -132,9 +132,8 @@ class Engine:
                 run.heartbeat.close(safe=not unsafe)
             for name, why in unsafe.items():
                 run.log("fault", f"{name} is NOT known to be safe ({why}); see to it by hand, now")
-            for output in run.rig.outputs.values():
-                if output.heats and output.instrument is None and run.simulator is None:
-                    run.log("safety", f"set {output.title} to {output.describe(output.safe)} by hand")
+            for turn in () if run.simulator else run.rig.turns_by_hand(watched=False):
+                run.log("safety", f"set {turn} by hand")
             run.log("end", f"the run ended: {reason}")
             run.recorder.close(crash)
             self.server.broadcast(Ended(reason, safe=not unsafe))

@@ -165,5 +165,5 @@ class Unattended:
 
 
 def _heat_by_hand(rig: Rig) -> str:
-    names = " or ".join(output.name for output in rig.outputs.values() if output.cut_by_hand)
-    return f"Dewline cannot switch off the {names}: turn it down by hand." if names else ""
+    turns = " and ".join(rig.turns_by_hand())
+    return f"Set {turns} by hand: Dewline cannot switch it off." if turns else ""

@@ -176,6 +176,26 @@ class Rig:
     def has_actuators(self) -> bool:
         return any(output.instrument for output in self.outputs.values())
 
+    def turns_by_hand(
+        self, settings: Mapping[str, float] | None = None, powered: bool | None = None, watched: bool = True
+    ) -> list[str]:
+        """What the operator must set to cut the heat that Dewline cannot switch, such as "Variac to 0 V".
+
+        A heater that `settings` puts at its safe value is left out, unless the pre-heater's meter shows it
+        `powered`: the operator need not type a variac's setting. A pre-heater that has no output is left out
+        only if its meter shows that it is off. A contactor counts as off only while the rig is `watched`,
+        since its contacts may have welded.
+        """
+        heaters = [output for output in self.outputs.values() if output.heats]
+        if self.arrangement.inlet.electric and not heaters:
+            return [] if powered is False else ["the pre-heater to zero"]
+        return [
+            f"{each.title} to {each.describe(each.safe)}"
+            for each in heaters
+            if (each.cut_by_hand if watched else each.instrument is None)
+            and ((settings or {}).get(each.name) != each.safe or (powered and each.knob == "inlet"))
+        ]
+
     @property
     def timeout(self) -> float:
         """Seconds for a row of a plan, or a step of a step test: by default an hour, or 30 longer windows."""

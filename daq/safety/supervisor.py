@@ -169,7 +169,7 @@ class Supervisor:
         return self._by_hand()
 
     def _by_hand(self) -> list[Event]:
-        turns = (f"{o.title} to {o.describe(o.safe)}" for o in self._heat if o.cut_by_hand)
+        turns = self._rig.turns_by_hand(powered=self._powered)
         return [Event(self._t, "safety", f"set {turn} by hand, now") for turn in turns]
 
 

@@ -157,17 +157,8 @@ class RunView(RunState, QObject):
         if (rig := self.rig) is None:
             return ""
         setpoints = self.status.setpoints if self.status and not self.trouble else {}
-        # The operator need not type a variac's setting, so the meter counts too.
         powered = PowerMeter(rig).shows_power(self.scan) if self.scan and not self.trouble else None
-        turns = [
-            f"{each.title} to {each.describe(each.safe)}"
-            for each in rig.outputs.values()
-            if each.cut_by_hand
-            and (setpoints.get(each.name) != each.safe or (powered and each.knob == "inlet"))
-        ]
-        undeclared = rig.arrangement.inlet.electric and not any(each.heats for each in rig.outputs.values())
-        if undeclared and powered is not False:
-            turns.append("the pre-heater to zero")
+        turns = rig.turns_by_hand(setpoints, powered)
         return f"Set {' and '.join(turns)} BY HAND: Dewline cannot switch it." if turns else ""
 
     def _name_series(self) -> None:

@@ -1,6 +1,7 @@
 """What a run tells somebody who is not there."""
 
 from dataclasses import replace
+from unittest.mock import Mock
 
 import pytest
 
@@ -12,6 +13,7 @@ from daq.remote import commands
 from tests.daq.notice_server import SECRET, notice_server
 from tests.daq.recorded import wait_until
 from tests.dewline.engines import stepped
+from tests.safety.scans import BY_HAND, NO_HEATER, edited
 
 RUN = ("run", "kim-cho-4.0", "--simulate", "--speed", "max", "--headless")
 
@@ -45,6 +47,20 @@ def test_a_simulated_run_starts_no_messenger_unless_it_is_asked_to(dewline, monk
     save_settings(NoticeSettings(True, False, (Address("json://127.0.0.1:1"),)))
     outcome = dewline(*RUN, "--duration", 2)
     assert outcome.code == 0 and "a simulated run sends no notices" in outcome.err and not started
+
+
+@pytest.mark.parametrize(
+    ("changes", "told"),
+    [
+        ({}, ""),
+        (BY_HAND, " Set Pre-heater to 0 W by hand: Dewline cannot switch it off."),
+        (NO_HEATER, " Set the pre-heater to zero by hand: Dewline cannot switch it off."),
+    ],
+)
+def test_the_notice_of_a_trip_names_the_heat_that_is_still_on(changes, told):
+    posted = []
+    NoticeWatch(Mock(rig=edited(changes)), posted.append).hear(Event(0.0, "trip", "no flow"))
+    assert [notice.text for notice in posted] == [f"Tripped. no flow.{told}"]
 
 
 def test_stalls_skipped_rows_and_the_end_of_a_plan_are_noticed():

@@ -12,6 +12,7 @@ SOUND = {"p_in": 1.7e6, "T_r_in": 318.0, "m_r": 0.004, "m_w": 0.01, "Q_pre": 0.0
 FOUND = {"heater": 0.0, "pump": 20.0, "water_pump": 30.0, "water": 300.0, "condenser": 300.0}
 BY_HAND = {("outputs", "heater", key): None for key in ("instrument", "output", "resistance", "slew")}
 BY_HAND |= {("instruments", "supply"): None}
+NO_HEATER = {("outputs", "heater"): None, ("instruments", "supply"): None}  # a variac that has no output
 NO_METER = {("channels", "Q_pre", key): None for key in ("instrument", "input")}
 NO_METER |= {("instruments", "wattmeter"): None}
 

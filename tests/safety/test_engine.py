@@ -5,11 +5,12 @@ from unittest.mock import MagicMock, Mock, patch
 
 import pytest
 
+from benchmarks.safety_walk import VARIANTS
 from daq.engine.loop import Engine
 from daq.errors import InputError
 from daq.remote import commands
 from tests.dewline.engines import stepped
-from tests.safety.scans import BY_HAND, edited
+from tests.safety.scans import BY_HAND, NO_HEATER, edited
 
 COOLER_BY_HAND = {("outputs", "condenser", key): None for key in ("instrument", "output")}
 COOLER_BY_HAND |= {("instruments", "condenser_bath"): None}
@@ -185,16 +186,23 @@ def test_the_end_says_to_everyone_whether_every_output_was_seen_safe(heating, st
     assert heating.events[-1].text == "the run ended: enough"
 
 
-@pytest.mark.parametrize("trouble", [None, "failed", "lost"])
-def test_the_end_closes_the_session_and_says_what_is_left_to_do_by_hand(trouble):
-    run = MagicMock(rig=edited(BY_HAND | COOLER_BY_HAND), simulator=None, failed=trouble == "failed")
+@pytest.mark.parametrize(
+    ("trouble", "changes", "turn"),
+    [
+        (None, BY_HAND | COOLER_BY_HAND, "Pre-heater to 0 W"),
+        ("failed", VARIANTS["by hand, with a contactor"], "Pre-heater to 0 W"),
+        ("lost", NO_HEATER, "the pre-heater to zero"),
+    ],
+)
+def test_the_end_closes_the_session_and_says_what_is_left_to_do_by_hand(trouble, changes, turn):
+    run = MagicMock(rig=edited(changes), simulator=None, failed=trouble == "failed")
     run.actuators.make_safe.return_value = {}
     run.recorder.state().lost = int(trouble == "lost")
     with patch("daq.engine.loop.Server"):
         engine = Engine(run, "session", simulated=False)
     assert engine.serve(Mock(), None, False).failed is bool(trouble)
     said = [call.args[1] for call in run.log.call_args_list if call.args[0] == "safety"]
-    assert said == ["set Pre-heater to 0 W by hand"]
+    assert said == [f"set {turn} by hand"]
     assert run.recorder.close.called and engine.server.close.called
 
 

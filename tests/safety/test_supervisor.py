@@ -4,7 +4,7 @@ import pytest
 
 from daq.errors import InputError
 from daq.safety.supervisor import Supervisor
-from tests.safety.scans import BY_HAND, NO_METER, RIG, edited, scan
+from tests.safety.scans import BY_HAND, NO_HEATER, NO_METER, RIG, edited, scan
 
 
 def armed(rig=RIG, t=100, **channels):
@@ -178,6 +178,12 @@ def test_a_heater_that_is_set_by_hand_stays_where_the_operator_said_and_counts_a
     assert supervisor.steer({"heater": 0.0}, 1.0)["heater"] == 0
     supervisor.review(scan(111))
     assert "heat still on" not in alarms(supervisor)
+
+
+@pytest.mark.parametrize(("Q_pre", "told"), [(300.0, True), (math.nan, True), (0.0, False)])
+def test_a_stop_names_a_pre_heater_that_has_no_output_unless_its_meter_shows_it_off(Q_pre, told):
+    events = armed(edited(NO_HEATER), Q_pre=Q_pre).safe_stop("asked")
+    assert [event.text for event in events][1:] == ["set the pre-heater to zero by hand, now"] * told
 
 
 @pytest.mark.parametrize(
