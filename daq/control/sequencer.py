@@ -11,6 +11,7 @@ from daq.control.advice.step import words
 from daq.control.controller import ConditionController
 from daq.control.observation import Observation
 from daq.control.output_modes import can_follow
+from daq.control.plan_runner import PlanRunner
 from daq.control.status import ControlStatus
 from daq.control.step_test import StepTest, as_toml
 from daq.errors import InputError
@@ -23,13 +24,10 @@ from daq.plans.condition import (
     keys_of,
     needed_by,
 )
-from daq.plans.progress import IN_CAMPAIGN, Outcome, PlanProgress, check_rows
 from daq.records import Event, Point, Scan
 from daq.rig import Output, Rig
 
 LONGEST_GAP = 30  # scans, after which the loops' models start afresh
-BY_HAND = 3  # times the usual time-out, for a row that waits on a person
-ROW_BY_HAND = 9  # lags of the condenser: a first guess at the time that such a row takes
 ROUNDING = 1e-9  # an output's limit, typed in another unit, may be this far outside it
 
 
@@ -43,9 +41,9 @@ class Steering:
 class Sequencer:
     """Decides what the outputs are asked for: by the operator, a condition, a plan or a step test.
 
-    It owns the plan, the step test and the ConditionController, and does no I/O. Its demands are only
-    requests, which the Supervisor limits. A plan's row is captured only when the rig is steady and has been
-    on target for a whole window. A request that it refuses raises InputError.
+    It owns the PlanRunner, the step test and the ConditionController, lets only one of them steer at a time,
+    and does no I/O. Its demands are only requests, which the Supervisor limits. A request that it refuses
+    raises InputError.
     """
 
     def __init__(self, rig: Rig) -> None:
@@ -54,24 +52,18 @@ class Sequencer:
         self.stand_in = False  # for the operator of a simulated rig: follow the advice for hand-set knobs
         self.holdup = ""  # why the rig is not steady, from whoever has worked that out; for a time-out
         self._advised = 0  # the number of the last step in the log
-        self._plan: PlanProgress | None = None
-        self._cut_short: PlanProgress | None = None  # by a crash or a stop; the next plan carries it on
-        self._row: int | None = None  # the one that the target belongs to
-        self._relied_on: dict[str, float] | None = None  # manual settings, from before the plan was cut short
-        self._stuck_for = 0.0
         self._test: StepTest | None = None
         self._tested = False
         self._scan: Scan | None = None
-        self._t = 0.0
-        self._events: list[Event] = []
+        self._events: list[Event] = []  # each gets the time of the scan that reports it
+        self._plan = PlanRunner(rig, self._controller, self._events.append)
 
     def change_rig(self, rig: Rig) -> None:
         """Follows a rig that has the same outputs. The condition, manual settings and a plan stay."""
         self._refuse_during_step_test()
         self._controller.change_rig(rig)
+        self._plan.change_rig(rig)
         self._rig = rig
-        if self._plan:  # steadiness starts again, and so does the row's time-out
-            self._plan.elapsed = 0.0
 
     @property
     def plan_active(self) -> bool:
@@ -103,17 +95,15 @@ class Sequencer:
     @property
     def demands(self) -> Mapping[str, float]:
         """What each output is asked for, in SI. Before arming, that is where arming will take it."""
-        restored = self._relied_on if self._plan and self._busy and not self._plan.paused else None
-        manual = self._output_modes.manual_settings()
-        return self._output_modes.demands | {n: v for n, v in (restored or {}).items() if n in manual}
+        return self._output_modes.demands | self._plan.to_restore()
 
     @property
     def _busy(self) -> bool:
-        return self._test is not None or (self._plan is not None and self._plan.index is not None)
+        return self._test is not None or self._plan.under_way
 
     @property
     def _ended(self) -> bool:
-        return not self._busy and (self._tested or self._plan is not None)
+        return not self._busy and (self._tested or self._plan.progress is not None)
 
     def update(self, scan: Scan, applied: Mapping[str, float]) -> Steering:
         """Takes a scan, and gives the demands, any capture that is due, and what to log."""
@@ -122,12 +112,12 @@ class Sequencer:
         if not 0 < dt <= LONGEST_GAP * interval:
             self._controller.forget()
             dt = interval
-        self._scan, self._t = scan, scan.t
+        self._scan = scan
         seen = self._controller.track(scan, applied, dt)
-        self._begin_row()
+        self._plan.begin_row(scan.t)
         self._run_test(scan, seen, applied, dt)
         demands = self._controller.steer(scan, seen, dt)
-        capture = self._run_row(scan, dt)
+        capture = self._plan.run_row(scan, dt, self.stand_in, self.holdup)
         self._advise()
         return self._steering(scan, demands, capture)
 
@@ -138,17 +128,16 @@ class Sequencer:
         return self._steering(scan, by_hand, None)
 
     def _steering(self, scan: Scan, demands: Mapping[str, float], capture: Condition | None) -> Steering:
-        events, self._events = tuple(replace(event, t=scan.t) for event in self._events), []
+        events = tuple(replace(event, t=scan.t) for event in self._events)
+        self._events.clear()
         return Steering(demands, capture, events)
 
     def captured(self, point: Point) -> None:
-        if self._row is not None and point.source == "plan":
-            self._end_row("captured")
+        self._plan.captured(point)
 
     def go_manual(self, applied: Mapping[str, float]) -> None:
         """Drops the condition and pauses any plan, so that after a trip or stop nothing moves unasked."""
-        if self._plan and self._relied_on is None:
-            self._relied_on, self._plan.elapsed = self._output_modes.manual_settings(), 0.0
+        self._plan.interrupt()
         for name, output in self._rig.outputs.items():
             if output.instrument:
                 value = applied.get(name, math.nan)
@@ -159,43 +148,25 @@ class Sequencer:
                 self._output_modes.set_manual(output, output.safe)
                 self._log("advice", f"the simulation has turned the {name} down for you")
         self._controller.aim_at(None)
-        self._row = self._scan = None
+        self._scan = None
         if self._test:
             self._test = None
             self._log("step-test", "Step test abandoned")
-        if self._plan and self._busy:
-            self.pause_plan()
 
     def resume(self, events: Sequence[Event], points: Sequence[Point]) -> None:
         """Continues a session's last plan. It stays paused, or stopped, until a plan is started."""
-        crashed = PlanProgress.recover(events, points, needed_by(self._rig))
-        if crashed and not crashed.stopped:
-            self._relied_on = {}
-            for event in events:
-                self._relied_on = dict(event.data.get("manual", self._relied_on))
-                if event.kind == "output" and "value" in event.data:
-                    self._relied_on[event.data["output"]] = event.data["value"]
-        if crashed and self._plan:
-            self._plan.carry_over(crashed)
-            self._row = None
-            self._events.append(self._plan.started(self._t))
-        elif crashed:
-            self._cut_short, crashed.paused = crashed, True
-            self._plan = None if crashed.index is None or crashed.stopped else crashed
+        self._plan.recover(events, points)
 
     def status(self) -> ControlStatus:
         condition, check = self._controller.target, self._controller.on_target_check
-        window, step = self._rig.steady_window, self._controller.step
-        on_target_for = 0.0 if self._row is None else max(self._t - check.since, 0.0)
-        least = max(window - on_target_for, (self._scan and self._scan.verdict.steady_in) or 0.0)
-        usual = window + self._rig.control.condenser.lag * (ROW_BY_HAND if self._controller.by_hand else 1)
+        step = self._controller.step
         return ControlStatus(
             condition=condition and dict(condition),
             on_target=condition is not None and check.since < math.inf,
             off_target=tuple(check.misses) if condition else (),
             advice=(words(step, self._rig).order,) if step else (),
             modes=self._output_modes.modes(),
-            plan=self._plan.status(usual, least) if self._plan else None,
+            plan=self._plan.status(self._scan),
             step_test=self._test.doing if self._test else None,
             step=step,
             too_high=tuple(check.too_high) if condition else (),
@@ -205,7 +176,7 @@ class Sequencer:
         """Starts steering to a condition. A target that is left out keeps its value."""
         self._rig.require_model("controlled")
         self._refuse_during_step_test()
-        if self._plan and self._busy and not self._plan.paused:
+        if self._plan.running:
             raise InputError("A plan is running. Pause or stop it before setting a condition.")
         values = dict(targets)
         for knob in NEEDED:
@@ -220,7 +191,7 @@ class Sequencer:
             raise InputError(f"The condition cannot be set: {error}.") from None
         if why := self._controller.why_out_of_reach(target):
             raise InputError(f"The condition is out of reach: {why}.")
-        self._row = None
+        self._plan.leave_row()
         self._controller.aim_at(target)
         self._log("target", f"Condition set: {describe_condition(target)}", target=target)
 
@@ -236,8 +207,7 @@ class Sequencer:
             span = f"{output.describe(output.minimum)} and {output.describe(output.maximum)}"
             raise InputError(f"{output.name} must be set between {span}.")
         self._output_modes.set_manual(output, float(value))
-        if self._relied_on is not None:
-            self._relied_on[name] = float(value)
+        self._plan.rely_on(name, float(value))
         self._log("output", f"{output.name} set to {output.describe(value)}", output=output.name, value=value)
 
     def set_mode(self, name: str, automatic: bool) -> None:
@@ -281,56 +251,37 @@ class Sequencer:
         """
         self._rig.require_model("controlled")
         self._refuse_during_step_test()
-        if self._busy and self._plan is not self._cut_short:
-            raise InputError("A plan is under way. Stop it before starting another.")
-        plan = PlanProgress(check_rows(rows, needed_by(self._rig)))
-        if done is not None:
-            plan.mark_captured(done, None if deciding is None else IN_CAMPAIGN)
-        elif self._cut_short:
-            plan.carry_over(self._cut_short)
-        plan.mark_deciding(deciding or (), self._cut_short if done and deciding is None else None)
-        if not self._cut_short:
-            self._relied_on = None
-        self._plan, self._cut_short, self._row = plan, None, None
-        self._events.append(plan.started(self._t))
+        self._plan.start(rows, done, deciding)
 
     def pause_plan(self) -> None:
         """Pauses the plan. The loops go on holding the row's condition."""
         self._refuse_during_step_test()
-        if not self._open_plan().paused:
-            self._open_plan().paused = True
-            self._log("plan", "Plan paused")
+        self._plan.pause()
 
     def resume_plan(self) -> None:
         self._rig.require_model("controlled")
         self._refuse_during_step_test()
-        self._open_plan().paused, self._cut_short = False, None
-        self._log("plan", "Plan resumed")
+        self._plan.resume()
 
     def skip_row(self) -> None:
         self._refuse_during_step_test()
-        self._end_row("skipped", "by the operator")
+        self._plan.end_row("skipped", "by the operator")
 
     def repeat_row(self, number: int | None = None) -> None:
         """Runs a row again: the one with this number, or else the one that ended last."""
         self._refuse_during_step_test()
-        if self._plan is None:
-            raise InputError("There is no plan whose row could be repeated. Start one first.")
-        self._events.append(self._plan.repeat(self._t, number))
-        self._row = None
+        self._plan.repeat(number)
 
     def stop_plan(self) -> None:
         """Stops the step test or the plan, if there is one."""
         if self._test:
             self._test = None
             self._log("step-test", "Step test stopped")
-        elif self._plan:
-            self._cut_short = self._plan if self._busy else None
-            self._plan = self._row = self._relied_on = None
-            self._log("plan", "Plan stopped", stopped=True)
+        else:
+            self._plan.stop()
 
     def _log(self, kind: str, text: str, **data: Any) -> None:
-        self._events.append(Event(self._t, kind, text, data))
+        self._events.append(Event(math.nan, kind, text, data))
 
     def _advise(self) -> None:
         """Logs each step once. A stand-in takes it at once."""
@@ -339,58 +290,6 @@ class Sequencer:
             self._advised, text = step.number, words(step, self._rig).order
             done = self.stand_in and self._controller.take_step(step)
             self._log("advice", text + " (the simulation has done it for you)" * done)
-
-    def _begin_row(self) -> None:
-        plan = self._plan
-        if plan and not plan.paused and self._row is None and (index := plan.index) is not None:
-            self._row, target = index, plan.rows[index].target
-            self._stuck_for = plan.elapsed = 0.0
-            if why := self._controller.why_out_of_reach(target):
-                self._end_row("skipped", f"out of reach: {why}")
-            else:
-                self._controller.aim_at(target)
-                self._restore()
-                text = f"Row {index + 1} of {len(plan.rows)}: {describe_condition(target)}"
-                self._log("plan", text, row=index + 1, manual=self._output_modes.manual_settings())
-
-    def _restore(self) -> None:
-        """Puts back the outputs that a plan does not steer, but that it ran with before a stop or a crash."""
-        relied_on, self._relied_on = self._relied_on or {}, None
-        for name, now in self._output_modes.manual_settings().items():
-            output = self._rig.outputs[name]
-            if (value := relied_on.get(name, now)) != now:
-                self._output_modes.restore(output, value)
-                self._log("output", f"{name} is back at {output.describe(value)}, for the plan", output=name)
-
-    def _run_row(self, scan: Scan, dt: float) -> Condition | None:
-        plan, window, steady = self._plan, self._rig.steady_window, scan.verdict.steady
-        if plan is None or plan.paused or self._row is None:
-            return None
-        plan.elapsed += dt
-        # A person may have knobs that the rig file does not list; a stand-in has none.
-        limits = self._controller.pinned() + (self._controller.knobless() if self.stand_in else [])
-        self._stuck_for = self._stuck_for + dt if limits and steady else 0.0
-        patience = BY_HAND if self._controller.by_hand and not self._rig.control.timeout else 1
-        timeout = patience * self._rig.timeout
-        if self._stuck_for > window:
-            self._end_row("skipped", f"out of reach: {limits[0]}")
-        elif plan.elapsed > timeout:
-            causes = [f"{key} is off target" for key in self._controller.on_target_check.misses] + limits
-            unsteady = [f"{item.name} is not steady ({item.reason})" for item in scan.verdict.waiting[:2]]
-            causes += [self.holdup] if self.holdup and unsteady else unsteady
-            waited = f"timed out after {timeout / 60:.3g} min"
-            self._end_row("skipped", f"{waited}: {'; '.join(causes) or 'not on target for a whole window'}")
-        elif steady and self._controller.on_target_check.whole_window:
-            return self._controller.target
-        return None
-
-    def _end_row(self, outcome: Outcome, reason: str | None = None) -> None:
-        plan = self._open_plan()
-        index = plan.index if self._row is None else self._row
-        self._events.append(plan.end_row(self._t, index or 0, outcome, reason))
-        self._row = None
-        if plan.index is None:
-            self._events.append(plan.finished(self._t))
 
     def _run_test(self, scan: Scan, seen: Observation, applied: Mapping[str, float], dt: float) -> None:
         if (test := self._test) is None:
@@ -414,8 +313,3 @@ class Sequencer:
         if name not in self._rig.outputs:
             raise InputError(f"There is no output {name[:40]!r}. Choose from {', '.join(self._rig.outputs)}.")
         return self._rig.outputs[name]
-
-    def _open_plan(self) -> PlanProgress:
-        if self._plan is None or self._plan.index is None:
-            raise InputError("No plan is under way. Start one first.")
-        return self._plan

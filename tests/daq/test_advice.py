@@ -104,7 +104,7 @@ def test_a_row_waits_longer_for_a_person_unless_the_rig_file_says(timeout, minut
     operator = Operator(twin(), rig, seed=0)
     operator.sequencer.start_plan(ROWS[:1])
     operator.step()
-    operator.sequencer._plan.elapsed = 60.0 * minutes - 20
+    operator.sequencer._plan.progress.elapsed = 60.0 * minutes - 20
     assert not operator.run(10, until=lambda: operator.sequencer.plan_finished)
     assert operator.run(30, until=lambda: operator.sequencer.plan_finished)
     assert f"timed out after {minutes} min" in operator.sequencer.status().plan.rows[0].reason
