@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 CAPACITY = 18_000  # scans that may wait for the disk: half an hour at 10 Hz
 _LARGEST_BATCH = 2_000
 _RETRY = 0.25  # s
+_GATHERING = 0.04  # s from one commit to the next: under a real scan, but several scans of a simulation
 _MAINTENANCE_INTERVAL = 1.0  # s between checkpoints
 _STALLED = 10.0  # s in one write that count as a fault
 _CLOSING = 3.0  # s for which a failing file is tried at the end
@@ -163,11 +164,13 @@ class Recorder:
             self._thread.join(3 * _STALLED)
 
     def _work(self) -> None:
-        maintained = time.monotonic()
+        began = maintained = time.monotonic()
         while self._closed_at is None:
             if not self._waiting:
                 self._wake.wait(_MAINTENANCE_INTERVAL)
                 self._wake.clear()
+                time.sleep(max(began + _GATHERING - time.monotonic(), 0.0))
+            began = time.monotonic()
             if not self._attempt(self._write_waiting):
                 time.sleep(_RETRY)
             if time.monotonic() - maintained >= _MAINTENANCE_INTERVAL:
