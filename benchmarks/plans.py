@@ -43,6 +43,15 @@ class Case:
     tuned: bool = False  # the rig file has what a step test found
     other: bool = False  # the plant of `other_plant`
 
+    @property
+    def unusual(self) -> bool:
+        """Whether it only scales the usual plant, for which a sample of rows will do."""
+        return (self.lag, self.gain, self.size) != (1, 1, 1)
+
+    @property
+    def rigs(self) -> tuple[str, ...]:
+        return OTHER_RIGS if self.other else SAMPLE_RIGS if self.unusual else PAPERS
+
     def plant(self, rig: Rig, seed: int) -> Plant | OtherPlant:
         if self.other:
             return OtherPlant(rig, seed, self.roughness, self.size)
@@ -87,6 +96,8 @@ CASES = {
 }
 PAPERS = ("kim-cho-4.0", "kim-cho-7.5", "koyama-co2", "yan-lin", "yang-webb-microfin", "yang-webb-plain")
 OTHER_RIGS = ("kim-cho-4.0", "yang-webb-plain", "yan-lin")
+SAMPLE_RIGS, SAMPLE_ROWS = ("kim-cho-4.0", "yan-lin"), 8
+NO_PEER = ("ideal", "slow", "fast", "small", "large", "other-rough")
 FIRST_SEED = 1000  # the controller and the detector were developed on lower ones
 TOLERANCES = {"G": 0.01, "x": 0.01, "q": 0.03, "T_sat": 0.2}  # G and q are shares
 ROLES = ("pump", "inlet", "coolant", "condenser")
@@ -217,7 +228,8 @@ def peer_time(rig: Rig, exact: Iterable[Mapping[str, float] | None], case: Case,
 
 
 def line(name: str, label: str, seed: int, chosen: argparse.Namespace) -> str:
-    case, rows = CASES[label], read_plan(name)[: chosen.rows]
+    case = CASES[label]
+    rows = read_plan(name)[: chosen.rows or (SAMPLE_ROWS if case.unusual else None)]
     rig = case.rig(name, seed)
     exact = exact_outputs(rig, rows, case)
     trial = run_over_the_wire(rig, case, seed) if chosen.wire else run_bare(rig, rows, case, seed)
@@ -226,7 +238,7 @@ def line(name: str, label: str, seed: int, chosen: argparse.Namespace) -> str:
     text = f"{name:19}{label:12}{seed:5}{len(reachable):10}{len(missed):7}{trial.tripped:6d}"
     if trial.ends:
         text += f"{trial.worst:7.2f}{trial.worst_h:8.2%}{trial.median_time:10.0f}"
-    if trial.ends and not chosen.no_peer:
+    if trial.ends and label not in NO_PEER and not chosen.no_peer:
         peer = peer_time(rig, exact, case, seed)
         text += f"{peer:8.0f}{trial.median_time / peer:7.2f}"
     return text + "".join(f"\n    missed {describe_condition(row)}" for row in missed[:5])
@@ -234,7 +246,7 @@ def line(name: str, label: str, seed: int, chosen: argparse.Namespace) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rigs", nargs="+", default=PAPERS, choices=PAPERS)
+    parser.add_argument("--rigs", nargs="+", choices=PAPERS, help="by default, those of each case")
     parser.add_argument("--cases", nargs="+", default=list(CASES), choices=list(CASES))
     parser.add_argument("--seed", type=int, default=FIRST_SEED, help="the first; each rig has the next")
     parser.add_argument("--rows", type=int, help="only so many of each matrix")
@@ -247,7 +259,7 @@ def main() -> None:
         lines = [
             pool.submit(line, name, label, chosen.seed + PAPERS.index(name), chosen)
             for label in chosen.cases
-            for name in chosen.rigs
+            for name in chosen.rigs or CASES[label].rigs
             if name in OTHER_RIGS or not CASES[label].other
         ]
         for each in lines:

@@ -26,6 +26,7 @@ from daq.remote.messages import Ended, Lost, Status
 from daq.replay.opening import open_recording
 from daq.replay.recording import Recording
 from reduction.correlations import HEAT_TRANSFER, Flow
+from simulators.plant.roughness import LEVELS
 
 RIG = "kim-cho-4.0"
 QUIET, LASTING = (600, 2400), (2, 90)  # simulated seconds between faults, and of each
@@ -103,13 +104,15 @@ def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=float, default=24)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--plant", default="rough", choices=list(LEVELS))
     options = parser.parse_args(arguments)
     if not Path("/proc/self/fd").exists():
         print("skipped: it needs /proc")
         return
     with tempfile.TemporaryDirectory() as folder:
         session, plan = Path(folder) / "day.sqlite", read_plan(RIG)
-        client = start_engine(RunRequest(RIG, True, None, options.seed, plan, session=str(session)))
+        request = RunRequest(RIG, True, None, options.seed, plan, session=str(session), plant=options.plant)
+        client = start_engine(request)
         try:
             operate(client, plan, options.hours * 3600, options.seed)
         finally:
