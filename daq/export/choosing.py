@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from daq.errors import InputError
-from daq.export.files import LATEX, check_destination, export_file, joined_points, write_sheets
+from daq.export.files import LATEX, check_destination, export_file, joined_points, points_of, write_sheets
 from daq.files import write_whole
 from daq.replay.recording import Recording
 
@@ -16,6 +16,17 @@ Opened = Iterator[tuple[str, Recording]]  # each under its name, and open until 
 def is_short(path: Path, short: bool) -> bool:
     """Whether it is a table for a paper: the short workbook, or LaTeX."""
     return short or path.suffix.lower() == LATEX
+
+
+def telling_copies(recordings: Opened, warn: Callable[[str], None]) -> Opened:
+    """Passes them on, and warns of one whose points an earlier one has too."""
+    from daq.analysis.copies import Copies  # slow to load
+
+    copies = Copies()
+    for name, recording in recordings:
+        if warning := copies.check(name, recording.provenance(), points_of(recording)):
+            warn(warning)
+        yield name, recording
 
 
 def export(sources: Sequence[Path], recordings: Opened, path: Path, *, points: bool, short: bool) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFileDialog, QGridLayout, QListWidget, QListWidgetItem, QProgressBar, QWidget
@@ -15,6 +16,7 @@ from gui.model import jobs
 from gui.model.preferences import Preferences
 from gui.model.run_view import RunView
 from gui.model.worker import Worker
+from gui.theme import MARKS, Tone
 from gui.widgets.basic import Text, button, column, present, row, tip
 from reduction.analysis.comparison import CORRELATIONS
 from reduction.tubes import Tube
@@ -23,9 +25,10 @@ SHORT = "Short workbook, in the lab's units (*.xlsx)"
 FULL = {"CSV, with every column (*.csv)": "csv", "Workbook, with every column (*.xlsx)": "xlsx"}
 FORMS = {**FULL, SHORT: "xlsx", "LaTeX table (*.tex)": "tex"}
 _LEFT_OUT, _SLOW = "report/left out", "report/slow"
+_MOST_WARNINGS = 3
 _SUBJECTS = {"h": "h", "dpdz_friction": "friction"}
 
-_Start = Callable[[Path, jobs.Job[str]], object]  # runs the job that writes this file
+_Start = Callable[[Path, jobs.Job[jobs.Written]], object]  # runs the job that writes this file
 
 
 class CorrelationChoice(QWidget):
@@ -79,7 +82,7 @@ def _tick(on: bool) -> Qt.CheckState:
 class Writing(Dialog):
     """Runs one job where there is no run to do it. Closing it stops the job."""
 
-    def __init__(self, parent: QWidget, path: Path, job: jobs.Job[str]) -> None:
+    def __init__(self, parent: QWidget, path: Path, job: jobs.Job[jobs.Written]) -> None:
         super().__init__(parent, None, f"Writing {path.name}")
         self.bar, self.worker = QProgressBar(), Worker()
         self.bar.setRange(0, 0)
@@ -89,7 +92,7 @@ class Writing(Dialog):
         self.lay_out(column(self.bar))
         self.worker.submit(
             job,
-            lambda to: self._end(self.confirm, f"Wrote {to}"),
+            lambda written: self._end(self._tell, written),
             partial(self._end, self.complain),
             self._advance,
         )
@@ -98,9 +101,14 @@ class Writing(Dialog):
         self.bar.setRange(0, 100 if share >= 0 else 0)
         self.bar.setValue(round(100 * share) if share >= 0 else 0)
 
-    def _end(self, say: Callable[[str], None], message: str) -> None:
+    def _tell(self, written: jobs.Written) -> None:
+        text, tone = _outcome(written)
+        if self.is_open:
+            self.message.say(f"{MARKS[tone]} {text}", tone)
+
+    def _end(self, say: Callable[[Any], None], outcome: object) -> None:
         self.bar.hide()
-        say(message)
+        say(outcome)
         self.worker.close()
 
 
@@ -134,8 +142,16 @@ def _files_of(run: RunView) -> list[jobs.RecordingFile]:
     return [run.file] if run.file else []
 
 
-def _start_in(run: RunView, path: Path, job: jobs.Job[str]) -> None:
-    run.task(f"Writing {path.name}", job, lambda to: run.said.emit(f"Wrote {to}", "good"))
+def _start_in(run: RunView, path: Path, job: jobs.Job[jobs.Written]) -> None:
+    run.task(f"Writing {path.name}", job, lambda written: run.said.emit(*_outcome(written)))
+
+
+def _outcome(written: jobs.Written) -> tuple[str, Tone]:
+    if not written.warnings:
+        return f"Wrote {written.path}", "good"
+    more = len(written.warnings) - _MOST_WARNINGS
+    shown = [*written.warnings[:_MOST_WARNINGS], *[f"There are {more} more warnings."] * (more > 0)]
+    return f"Wrote {written.path}. Note: {' '.join(shown)}", "warning"
 
 
 def _proposed(files: Sequence[jobs.RecordingFile], ending: str) -> Path:

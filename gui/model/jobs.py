@@ -60,6 +60,12 @@ class RecordingFile:
 
 
 @dataclass(frozen=True)
+class Written:
+    path: str
+    warnings: list[str]  # about what went into it
+
+
+@dataclass(frozen=True)
 class FlowPoint:
     """What places a result on a flow map or a correlation, in SI."""
 
@@ -198,36 +204,38 @@ class ReadEarlier(Job[Earlier]):
         return Earlier(*records, history.run(progress))
 
 
-class Export(Job[str]):
-    """Writes the points of the files, or else the scans of one. The reply is the path."""
+class Export(Job[Written]):
+    """Writes the points of the files, or else the scans of one."""
 
     files: list[RecordingFile]
     path: str
     points: bool
     short: bool = False  # the short workbook. The ending .tex needs no flag
 
-    def run(self, progress: Progress) -> str:
-        from daq.export.choosing import export
+    def run(self, progress: Progress) -> Written:
+        from daq.export.choosing import export, telling_copies
 
         def opened() -> Generator[tuple[str, Recording], None, None]:
             for name, file in zip(short_names(paths), self.files, strict=True):
                 with file.open(progress) as recording:
+                    warnings.extend(recording.warnings)
                     yield name, recording
 
-        paths = [Path(file.path) for file in self.files]
-        with contextlib.closing(opened()) as recordings:
+        paths, warnings = [Path(file.path) for file in self.files], list[str]()
+        with contextlib.closing(opened()) as each:
+            recordings = telling_copies(each, warnings.append) if len(paths) > 1 else each
             export(paths, recordings, Path(self.path), points=self.points, short=self.short)
-        return self.path
+        return Written(self.path, warnings)
 
 
-class Report(Job[str]):
-    """Writes a report with these correlations. All files are read as the first is. The reply is its path."""
+class Report(Job[Written]):
+    """Writes a report, which holds its own warnings. All files are read as the first is."""
 
     files: list[RecordingFile]
     path: str
     correlations: list[str]
 
-    def run(self, progress: Progress) -> str:
+    def run(self, progress: Progress) -> Written:
         from daq.report.writer import write_report
 
         written = write_report(
@@ -240,7 +248,7 @@ class Report(Job[str]):
             only=True,
             progress=progress,
         )
-        return str(written[0])
+        return Written(str(written[0]), [])
 
 
 class FitWilson(Job[WilsonFit]):

@@ -1,3 +1,5 @@
+import shutil
+
 import pytest
 from PyQt6.QtCore import QSettings
 from PyQt6.QtWidgets import QWidget
@@ -5,6 +7,7 @@ from PyQt6.QtWidgets import QWidget
 from gui.dialogs import handing_over
 from gui.dialogs.handing_over import SHORT, CorrelationChoice, ask_for_report, ask_to_export_points
 from gui.model.preferences import Preferences
+from tests.dewline.test_campaign import write_day
 from tests.gui.hands import answer, dialog_of, press
 
 
@@ -44,3 +47,12 @@ def test_the_kind_of_file_chooses_the_short_workbook(screen, tmp_path):
     dialog_of(screen).filterSelected.emit(SHORT)
     answer(screen, tmp_path / "table")
     assert (screen.jobs[0][0].short, screen.jobs[0][0].path) == (True, str(tmp_path / "table.xlsx"))
+
+
+def test_an_export_says_that_one_session_is_a_copy_of_another(screen, tmp_path):
+    day = write_day(tmp_path, 1, 0.3)
+    ask_to_export_points(screen, screen.preferences, [day, shutil.copy(day, tmp_path / "backup.sqlite")])
+    answer(screen, tmp_path / "points.csv")
+    ((job, done, *_),) = screen.jobs
+    done(job.run(lambda *_: None))
+    assert "points.csv. Note: backup.sqlite is a copy of day1.sqlite" in dialog_of(screen).message.text()

@@ -54,7 +54,7 @@ def command(
     A logger file comes out with its own names and values, unless --rig reduces it. With --points there may
     be several files, and each line then names its file.
     """
-    from daq.export.choosing import export, is_short
+    from daq.export.choosing import export, is_short, telling_copies
     from daq.export.files import joined_points, points_of
     from daq.export.sheets import point_sheet
     from daq.session.paths import SUFFIX
@@ -72,7 +72,7 @@ def command(
         ProgressDisplay(printing=output is None) as progress,
         closing(open_each(files, rig, read_options, progress)) as opened,
     ):
-        recordings = _with_warnings(_telling_copies(opened) if several else opened, points)
+        recordings = _with_warnings(telling_copies(opened, warn) if several else opened, points)
         if output is not None:
             export(files, recordings, output, points=points, short=short)
         elif not points:
@@ -87,17 +87,6 @@ def command(
             _print_csv(point_sheet(recording, points_of(recording)))
     if output is not None:
         warn(f"Wrote {output}")
-
-
-def _telling_copies(opened: Iterator[tuple[str, Recording]]) -> Iterator[tuple[str, Recording]]:
-    from daq.analysis.copies import Copies
-    from daq.export.files import points_of
-
-    copies = Copies()
-    for name, recording in opened:
-        if warning := copies.check(name, recording.provenance(), points_of(recording)):
-            warn(warning)
-        yield name, recording
 
 
 def _with_warnings(opened: Iterator[tuple[str, Recording]], points: bool) -> Iterator[tuple[str, Recording]]:
