@@ -15,6 +15,7 @@ import typer
 
 from daq.errors import BAD_INPUT
 from dewline.cli.exit_codes import EXIT_CODES
+from dewline.cli.help import Command, Commands
 from dewline.cli.options import with_read_options
 from dewline.cli.output import warn
 from dewline.desktop import prepare_process
@@ -26,11 +27,11 @@ COMMANDS = {
     "Compare with theory": ("compare", "fit", "void", "microfin"),
 }
 
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown")
+app = typer.Typer(cls=Commands, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for panel, names in COMMANDS.items():
     for name in names:
         module = importlib.import_module(f"dewline.cli.commands.{name}")
-        app.command(name, rich_help_panel=panel)(with_read_options(module.command))
+        app.command(name, cls=Command, rich_help_panel=panel)(with_read_options(module.command))
 
 
 _EPILOG = "\n\n".join(f"Exit code {number}: {meaning}." for number, meaning in EXIT_CODES.items())

@@ -1,6 +1,7 @@
 import itertools
 import json
 import math
+import re
 import subprocess
 import sys
 from unittest import mock
@@ -188,6 +189,11 @@ def test_a_command_imports_nothing_slow_that_it_does_not_need(arguments, absent)
     imported = {line.split("|")[-1].strip() for line in ran.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & absent
+
+
+def test_help_groups_the_commands_and_shows_no_value_after_a_flag(dewline):
+    assert re.search(r"Work with data:\n +replay +Play a session", dewline("--help").out)
+    assert re.search(r"--simulate +Run against emulated instruments", dewline("run", "--help").out)
 
 
 def test_a_run_that_has_no_standard_output_still_records(dewline, tmp_path, monkeypatch):
