@@ -20,6 +20,7 @@ from daq.records import Event
 from daq.remote import commands
 from daq.remote.launch import RunRequest
 from dewline.simulation import Simulation
+from instruments.polling.device import ANSWERED_AGAIN
 
 
 def day(run, scans):
@@ -27,7 +28,7 @@ def day(run, scans):
 
     def count(record):
         if isinstance(record, Event):
-            counts["tried again"] += "answered when asked again" in record.text
+            counts["logged"] += ANSWERED_AGAIN in record.text
             if record.kind == "trip":
                 print(f"  {record.t:.0f} s: {record.text}")
 
@@ -41,7 +42,8 @@ def day(run, scans):
         counts["invalid"] += bool(run.latest.reasons)
         counts["heated"] += run.simulator.device_output("heater") > 0
     print(f"{run.t:,.0f} scans, {counts['heated']:,} of them under heat; the rig is {run.supervisor.state}")
-    print(f"{counts['tried again']:,} bad replies were asked for again")
+    retries = sum(state.retries for state in run.instrument_set.states().values())
+    print(f"{retries:,} bad replies were asked for again, of which {counts['logged']} were logged")
     print(f"{counts['invalid']} scans had an invalid channel")
 
 

@@ -22,8 +22,10 @@ def look_of(event: Event, usual: Tone) -> tuple[str, str, Tone]:
     if event.kind == "link":
         name, _, what = event.text.partition(" ")
         if what.startswith(ANSWERED_AGAIN):
-            text = f"{name} {ANSWERED_AGAIN}. That is usual now and then, and you need do nothing."
-            return "retry", text, "muted"
+            advice = ". That is usual now and then, and you need do nothing."
+            if tally := re.match(rf"{ANSWERED_AGAIN} \((\d+) times", what):
+                advice = f", {tally[1]} times so far. Nothing is lost, but if it goes on, check its cable."
+            return "retry", f"{name} {ANSWERED_AGAIN}{advice}", "muted"
         if re.match("is (connected|answering)", what):
             return event.kind, event.text, usual
     return event.kind, event.text, _TONES.get(event.kind, usual)

@@ -16,6 +16,7 @@ from instruments.stop_latch import StopLatch
 _FIRST_BACK_OFF = 0.1  # s; the first retry is at once
 _TIMED_POLLS = 3  # the latest, by which an instrument's speed is judged
 _MOST_FUTILE_POLLS = 3  # in a row; after them it is tried once for each scan, since a sweep wears relays
+_LOGGED_RETRIES = 5  # and then the 10th, 20th, 50th, 100th…, so that a poor cable does not bury the log
 
 ANSWERED_AGAIN = "answered when asked again"  # in the log of a lost reply that a retry made good
 
@@ -33,6 +34,7 @@ class InstrumentState:
     identity: str
     unguarded: str = ""
     poll_time: float | None = None
+    retries: int = 0  # the lost replies that asking again has made good
 
 
 class Device:
@@ -62,6 +64,7 @@ class Device:
         self.watchdog_refusal = ""
         self.guards_itself = False  # its watchdog is armed, and makes its heat sources safe
         self._missed_because = ""
+        self._retries = 0
         self._retry_at = 0.0
         self._futile_polls = 0
         self._handed_over: set[str] = set()  # the readings that a scan has had
@@ -89,8 +92,11 @@ class Device:
 
     def answered(self) -> None:
         if self.misses:
-            gap = time.monotonic() - self.missed_at
-            self.log(f"{ANSWERED_AGAIN}, after a gap of {gap:.1f} s: {self._missed_because}")
+            self._retries += 1
+            gap, often = time.monotonic() - self.missed_at, self._retries >= _LOGGED_RETRIES
+            if not often or str(self._retries).rstrip("0") in ("1", "2", "5"):
+                tally = f" ({self._retries} times so far; not all are logged)" * often
+                self.log(f"{ANSWERED_AGAIN}{tally}, after a gap of {gap:.1f} s: {self._missed_because}")
         self.misses = 0
 
     def identified(self, identity: str) -> None:
@@ -146,7 +152,9 @@ class Device:
         if fault is None and time.monotonic() - self.read_at > stale_after:
             fault = "stale: it has not answered in time"
         poll_time = median(self.poll_times) if self.poll_times else None
-        return InstrumentState(fault is None, fault or "", self.identity, self.unguarded, poll_time)
+        return InstrumentState(
+            fault is None, fault or "", self.identity, self.unguarded, poll_time, self._retries
+        )
 
     def hand_over(self, state: InstrumentState) -> dict[str, Reading]:
         """The readings for a scan. A number is new for one scan only, and is held after that."""

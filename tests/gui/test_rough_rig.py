@@ -8,6 +8,7 @@ from PyQt6.QtWidgets import QDialog
 from daq.records import Event, Point
 from daq.remote import commands
 from daq.rig import load_rig, parse_rig
+from gui.model.events import look_of
 from gui.start import StartScreen
 from reduction.steadiness.detector import Verdict
 from reduction.steadiness.ripple import Ripple
@@ -58,6 +59,8 @@ def test_a_reply_that_a_retry_made_good_is_listed_but_not_marked_in_the_trend(de
     desk.tell(Event(3.0, "link", "supply is answering, after a gap of 1.0 s"))
     listed = desk.window.show_panel("Events and notes").table.texts
     assert [line[1] for line in listed] == ["link", "▲ link", "○ retry"] and "do nothing" in listed[2][2]
+    often = "supply answered when asked again (50 times so far; not all are logged), after a gap of 0.1 s: no"
+    assert "50 times so far. Nothing is lost" in look_of(Event(4.0, "link", often), "plain")[1]
 
 
 def test_the_start_screen_chooses_the_plant_of_a_simulation_only(qtbot, preferences, home):

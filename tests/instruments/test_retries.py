@@ -1,11 +1,14 @@
 """One bad reply costs neither a scan nor a setpoint."""
 
+import re
+from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from benchmarks.fault_drill import Marked, drill_rig, is_faulty
 from instruments.errors import LinkError
+from instruments.polling.device import Device
 from simulators.faults import ActiveFaults
 from tests.instruments.rigging import TIMEOUT, Signals, emulated, instrument, until, values
 
@@ -31,6 +34,17 @@ def test_every_driver_gives_this_scans_values_despite_one_bad_reply(kind):
             assert {name: it.reason for name, it in readings.items() if is_faulty(it)} == {}
             assert signals.misread(readings, range(signals.step, signals.step + 1)) == []
             assert sum("asked again" in event for event in instruments.events()) > len(setups) / 2
+
+
+def test_a_poor_cable_is_logged_less_and_less_often():
+    log = deque()
+    device = Device(SUPPLY, log, 1.0)
+    for _ in range(250):
+        device.missed("no reply", keeps_set_up=True)
+        device.answered()
+    tallies = [re.findall(r"(\d+) times so far", line) for line in log]
+    assert tallies == [[], [], [], [], ["5"], ["10"], ["20"], ["50"], ["100"], ["200"]]
+    assert device.state(1.0).retries == 250 and all(line.endswith(": no reply") for line in log)
 
 
 def test_a_setpoint_gets_through_one_bad_reply():
