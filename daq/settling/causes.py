@@ -179,15 +179,19 @@ def _hunting(rules: Rules, found: Finding, loops: Loops) -> list[str]:
         swing = math.sqrt(2) * float(np.nanstd(trace.judged[found.waiting.name]))
     if not 2 * swing > found.waiting.limit:
         return []
-    if loops.hunting:
-        return list(loops.hunting)
+    rig = rules.rig
+    # What comes straight from the coolant's bath cannot be moved from the refrigerant's side.
+    from_bath = {each.source.bath_thermometer for each in rig.arrangement.sections} == {found.waiting.name}
+    able = [name for name in loops.automatic if not from_bath or "coolant" in (rig.outputs[name].knob or "")]
+    if noticed := [name for name in able if name in loops.hunting]:
+        return noticed
     if found.cause not in ("ripple", "wander"):
         return []
     if not found.lasting and swing < HIDING_RIPPLE * found.waiting.limit:
         return []  # the mean may yet average it, and a loop may follow a ripple a little
     outputs, in_kelvin = [], rules.limits[found.waiting.name].unit in ("K", "delta_degF")
-    for name in loops.automatic:
-        own, output = measure(trace.t, trace.setpoints[name], rules.window), rules.rig.outputs[name]
+    for name in able:
+        own, output = measure(trace.t, trace.setpoints[name], rules.window), rig.outputs[name]
         least = HUNTING_SWING * (output.maximum - output.minimum)
         if in_kelvin and output.si_unit == "K":  # a lag only makes a swing smaller
             least = max(least, swing)

@@ -188,6 +188,13 @@ def test_a_loop_hunts_if_the_controller_says_so_or_its_output_swings_in_step(loo
     )
 
 
+@pytest.mark.parametrize(("output", "cause"), [("water", "hunting"), ("pump", "ripple")])
+def test_a_ripple_in_what_the_bath_supplies_is_blamed_on_no_other_loop(output, cause):
+    t, rig, loops = times(3), rig_with("signal", T_w_in="0.05 K"), Loops([output], hunting=[output])
+    found = diagnosed(rig, t, loops, {output: 300 + ripple(t, 1.0, 100)}, T_w_in=ripple(t, 0.3, 100))
+    assert found.data["cause"] == cause
+
+
 @pytest.mark.parametrize(("loops", "cause"), [(Loops(["water"]), "hunting"), (Loops(), "wander")])
 def test_a_slow_swing_that_grows_gets_no_limit(loops, cause):
     t = times(12)[::2]
