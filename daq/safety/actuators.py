@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import Future, wait
 
 from daq.rig import Output, Rig
 from daq.safety.shutdown import confirm_writes, run_on_until
+from instruments.errors import Stopped
 from instruments.polling.instrument_set import InstrumentSet
 from instruments.read_back import NOT_SET
 from instruments.reading import Reading
@@ -37,6 +38,7 @@ class Actuators:
         self._silent: dict[str, str] = {}
         self._not_seen_off: set[str] = set()
         self._strayed: set[str] = set()
+        self._zeroed: set[str] = set()  # last set to zero on purpose, as a pump is at the end of the day
         self._notices: list[str] = []
         self._heated_at = -math.inf
 
@@ -108,18 +110,19 @@ class Actuators:
     def make_safe(self, run_on: float, beat: Callable[[], None]) -> dict[str, str]:
         """Switches the heat off, and `run_on` wall seconds later makes the other outputs safe.
 
-        Before arming, the others are left alone. Gives the outputs that did not confirm, and why.
+        Before arming, the others are left alone. Gives the outputs that did not confirm, and why. One that
+        the operator has stopped may stay so, if the heat is off.
         """
 
-        def confirm(heats: bool) -> dict[str, str]:
+        def confirm(heats: bool, may_stand: Collection[str] = ()) -> dict[str, str]:
             driven = {name: raw for name, raw in self.safe_values(heats).items() if name in self._touched}
-            return confirm_writes(self._instrument_set, driven, _TIMEOUT, beat)
+            return confirm_writes(self._instrument_set, driven, _TIMEOUT, beat, may_stand)
 
         if self._touched:
             self.cut_heat()
         problems = confirm(heats=True)
         run_on_until(self._instrument_set, self._heated_at + run_on, beat)
-        return problems | confirm(heats=False)
+        return problems | confirm(heats=False, may_stand=() if problems else self._zeroed)
 
     def safe_values(self, heats: bool) -> dict[str, float]:
         """Gives the safe values of the heaters, or of the other outputs, in the devices' own units."""
@@ -131,6 +134,8 @@ class Actuators:
             self._not_seen_off.add(name)
         if name in self._not_seen_off:
             self._heated_at = time.monotonic()
+        if not self._heat_cut:
+            (self._zeroed.discard if value else self._zeroed.add)(name)
         self._touched.add(name)
         self._sent[name] = value
         urgent = self._heat_cut or (output.heats and value == output.safe)
@@ -167,5 +172,6 @@ class Actuators:
                 if not writes and self._sent.get(name) == self.outputs[name].safe:
                     self._not_seen_off.discard(name)  # the write's own read-back; a stopped bath has no other
             else:
-                self._refusals[name] = [*self._refusals[name][-1:], str(error)]
+                stands = isinstance(error, Stopped) and name in self._zeroed and not self._not_seen_off
+                self._refusals[name] = [] if stands else [*self._refusals[name][-1:], str(error)]
                 self._sent.pop(name, None)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 
+from instruments.errors import Stopped
 from instruments.polling.instrument_set import InstrumentSet
 
 _POLL_INTERVAL = 0.01
@@ -16,8 +17,12 @@ def confirm_writes(
     raw_values: Mapping[str, float],
     timeout: float,
     beat: Callable[[], None] = lambda: None,
+    may_stand: Collection[str] = (),
 ) -> dict[str, str]:
-    """Writes them all at once, and again until each is read back. Gives those that never were, and why."""
+    """Writes them all at once, and again until each is read back. Gives those that never were, and why.
+
+    The outputs `may_stand` are in order too if they are found stopped.
+    """
     deadline = time.monotonic() + timeout
     pending = {name: instrument_set.write(name, value, urgent=True) for name, value in raw_values.items()}
     problems = dict.fromkeys(pending, "no answer")
@@ -26,7 +31,8 @@ def confirm_writes(
         beat()
         time.sleep(_POLL_INTERVAL)
         for name in [name for name in problems if pending[name].done()]:
-            if (error := pending[name].exception()) is None:
+            error = pending[name].exception()
+            if error is None or (isinstance(error, Stopped) and name in may_stand):
                 del problems[name]
             elif time.monotonic() >= retry_at[name]:
                 problems[name] = str(error)
