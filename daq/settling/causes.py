@@ -170,7 +170,7 @@ def _noise_left(rules: Rules, behaviour: Behaviour) -> float:
 
 
 def _hunting(rules: Rules, found: Finding, loops: Loops) -> list[str]:
-    """The outputs that the controller has noticed, or else that swing with the channel's period."""
+    """The outputs that swing with the channel's period. If it has none, those that the controller noticed."""
     behaviour, trace = found.behaviour, found.trace
     if rules.rig is None or behaviour is None:
         return []
@@ -183,12 +183,12 @@ def _hunting(rules: Rules, found: Finding, loops: Loops) -> list[str]:
     # What comes straight from the coolant's bath cannot be moved from the refrigerant's side.
     from_bath = {each.source.bath_thermometer for each in rig.arrangement.sections} == {found.waiting.name}
     able = [name for name in loops.automatic if not from_bath or "coolant" in (rig.outputs[name].knob or "")]
-    if noticed := [name for name in able if name in loops.hunting]:
+    noticed = [name for name in able if name in loops.hunting]
+    if noticed and not behaviour.repeats:
         return noticed
-    if found.cause not in ("ripple", "wander"):
-        return []
-    if not found.lasting and swing < HIDING_RIPPLE * found.waiting.limit:
-        return []  # the mean may yet average it, and a loop may follow a ripple a little
+    averaged = not found.lasting and swing < HIDING_RIPPLE * found.waiting.limit
+    if averaged or found.cause not in ("ripple", "wander"):
+        able = noticed  # the mean may yet average it, and a loop may follow a ripple a little
     outputs, in_kelvin = [], rules.limits[found.waiting.name].unit in ("K", "delta_degF")
     for name in able:
         own, output = measure(trace.t, trace.setpoints[name], rules.window), rig.outputs[name]

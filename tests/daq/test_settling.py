@@ -175,10 +175,11 @@ def test_scans_that_are_too_far_apart_get_a_longer_window():
         (Loops(["water"]), 100, "hunting"),
         (Loops(["water"]), 45, "ripple"),
         (Loops(), 100, "ripple"),
-        (Loops(["water"], hunting=["water"]), 45, "hunting"),
+        (Loops(["water"], hunting=["water"]), 100, "hunting"),
+        (Loops(["water"], hunting=["water"]), 45, "ripple"),
     ],
 )
-def test_a_loop_hunts_if_the_controller_says_so_or_its_output_swings_in_step(loops, period, cause):
+def test_a_loop_hunts_if_its_output_swings_in_step(loops, period, cause):
     t = times(3)
     setpoints = {"water": 300 + ripple(t, 1.0, period)}
     found = diagnosed(rig_with("signal"), t, loops, setpoints, T_w_out=ripple(t, 0.3, 100))
@@ -195,11 +196,14 @@ def test_a_ripple_in_what_the_bath_supplies_is_blamed_on_no_other_loop(output, c
     assert found.data["cause"] == cause
 
 
-@pytest.mark.parametrize(("loops", "cause"), [(Loops(["water"]), "hunting"), (Loops(), "wander")])
-def test_a_slow_swing_that_grows_gets_no_limit(loops, cause):
+@pytest.mark.parametrize(
+    ("loops", "moved", "cause"),
+    [(Loops(["water"]), 3, "hunting"), (Loops(["water"], ["water"]), 0, "hunting"), (Loops(), 0, "wander")],
+)
+def test_a_slow_swing_that_grows_gets_no_limit(loops, moved, cause):
     t = times(12)[::2]
     swing = ripple(t, 1.0, 800) * t / t[-1]
-    setpoints = dict.fromkeys(loops.automatic, 300 + 3 * swing)
+    setpoints = dict.fromkeys(loops.automatic, 300 + moved * swing)
     data = diagnosed(rig_with("signal"), t, loops, setpoints, T_w_out=swing).data
     assert (data["cause"], data["remedies"]) == (cause, [])
 
