@@ -7,6 +7,7 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterable, Sequence, Set
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from statistics import fmean
 from typing import Any, Literal
 
@@ -187,6 +188,7 @@ class PlanProgress:
             if row:
                 row.outcome, row.reason = done.outcome, done.reason
         self.mark_deciding((), earlier)
+        self._durations = [*earlier._durations]
 
     def mark_captured(self, numbers: Iterable[int], reason: str | None = None) -> None:
         for number in numbers:
@@ -212,7 +214,8 @@ class PlanProgress:
         index, rows = self.index, tuple(map(replace, self.rows))
         if index is None:
             return PlanStatus("finished", None, rows, 0.0)
-        usual = fmean([usual, *self._durations])
+        usual = fmean(times := [usual, *self._durations])
+        usual = max(usual, fmean([*times, self.elapsed]))  # a row that is overdue counts already
         later = sum(row.outcome == "pending" for row in rows) - 1
         time_left = later * usual + max(least, usual - self.elapsed)
         rows[index].outcome = "running"
@@ -237,6 +240,11 @@ class PlanProgress:
         plan.stopped = any(event.data.get("stopped") for event in log[first:])
         for row, entry in zip(plan.rows, table, strict=True):
             row.outcome, row.reason, row.deciding = entry["outcome"], entry["reason"], "deciding" in entry
+        plan._durations = [
+            end.t - begun.t
+            for begun, end in pairwise(log[first:])
+            if "manual" in begun.data and end.data.get("outcome") == "captured"
+        ]
         latest = {event.data["row"]: event for event in log[first:] if "outcome" in event.data}
         for number, event in latest.items():
             skipped = event.data["outcome"] == "skipped"

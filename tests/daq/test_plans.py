@@ -10,9 +10,10 @@ from hypothesis import strategies as st
 from benchmarks.bare_rig import BareRig
 from daq.control.sequencer import Sequencer
 from daq.errors import InputError
-from daq.plans.progress import last_plan, rows_with_points
+from daq.plans.progress import PlanProgress, last_plan, rows_with_points
 from daq.plans.ranges import expand, parse_values
 from daq.plans.table import bundled_plans, read_plan
+from daq.records import Event, Point
 from daq.rig import bundled_rigs, load_rig
 from daq.rig.editing import edit_rig
 from tests.daq.own_rigs import slowly
@@ -166,6 +167,18 @@ def test_pause_skip_repeat_and_time_left():
     assert bare.run(1000, until=lambda: sequencer.plan_finished)
     assert [point.target for point in bare.points] == ROWS
     assert sequencer.status().plan.time_left == 0
+
+
+def test_the_time_left_learns_from_an_overdue_row_and_from_rows_before_a_crash():
+    plan = PlanProgress([ROW] * 4)
+    log = [plan.started(0.0), Event(0.0, "plan", "Row 1", {"row": 1, "manual": {}})]
+    assert plan.status(200.0, 0.0).time_left == 4 * 200
+    plan.elapsed = 1000.0
+    assert plan.status(200.0, 0.0).time_left == 3 * 600
+    log.append(plan.end_row(1000.0, 0, "captured"))
+    resumed = PlanProgress([ROW] * 4)
+    resumed.carry_over(PlanProgress.recover(log, [Point(1, 1000.0, 900.0, {}, {}, (), True, "plan", ROW)]))
+    assert resumed.status(200.0, 0.0).time_left == plan.status(200.0, 0.0).time_left == 3 * 600
 
 
 def test_a_plan_goes_on_from_where_a_crash_left_it():
