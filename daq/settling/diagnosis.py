@@ -158,6 +158,10 @@ def _invalid(rules: Rules, trace: Trace, name: str) -> str:
         why = next(filter(None, reasons), None)
         if why in (NO_FLOW, NO_COOLANT_FLOW):
             return f"There is {why}, so {words}. If it should flow, check its pump, valves and meter."
+        if why and not absent:
+            return (
+                f"{words} ({why}). No reading is missing. If it lasts, check the condition and the rig file."
+            )
         if why:
             words += f" ({why})"
     if absent and name not in absent:

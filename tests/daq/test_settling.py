@@ -163,6 +163,17 @@ def test_a_stopped_pump_is_not_blamed_on_the_rig_file(meter, fluid):
     assert text.startswith(f"There is no {fluid} flow") and "rig file" not in text
 
 
+def test_a_result_that_the_state_of_the_rig_makes_invalid_is_not_blamed_on_a_link():
+    rules, t = Rules.of(rig_with("signal", h="2 %"), reducer()), times(3)
+    uncooled = READINGS | {"T_w_out": READINGS["T_w_in"]}
+    (name,) = rules.limits
+    judged = {name: np.where(t > t[-5], np.nan, 2000.0)}
+    text = _invalid(
+        rules, Trace(t, judged, {key: t * 0 + value for key, value in uncooled.items()}, {}), name
+    )
+    assert "no cooling" in text and "No reading is missing" in text and "link" not in text
+
+
 def test_scans_that_are_too_far_apart_get_a_longer_window():
     rig, t = rig_with("signal"), np.arange(0.0, 1400, 70)
     found = diagnosed(rig, t)
