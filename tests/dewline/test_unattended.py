@@ -63,6 +63,19 @@ def test_the_notice_of_a_trip_names_the_heat_that_is_still_on(changes, told):
     assert [notice.text for notice in posted] == [f"Tripped. no flow.{told}"]
 
 
+@pytest.mark.parametrize(
+    ("changes", "told"), [({}, "ended safely."), (BY_HAND, "Set Pre-heater to 0 W BY HAND")]
+)
+def test_a_stop_from_another_terminal_is_not_called_safe_while_heat_is_set_by_hand(
+    dewline, monkeypatch, changes, told
+):
+    client = Mock(hello=Mock(rig_text=edited(changes).text, rig_source="rig.toml", simulator=False))
+    monkeypatch.setattr("daq.remote.client.running_engines", lambda: [Mock()])
+    monkeypatch.setattr("daq.remote.client.EngineClient.connect", lambda _: client)
+    said = dewline("attach", "--stop").out
+    assert client.stop.called and told in said and ("safely" in said) == (not changes)
+
+
 def test_stalls_skipped_rows_and_the_end_of_a_plan_are_noticed():
     settings_path().write_text("{", encoding="utf-8")
     with stepped() as engine:
