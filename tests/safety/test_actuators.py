@@ -225,3 +225,30 @@ def test_one_failed_write_is_only_tried_again_and_silence_is_a_fault_of_an_outpu
     reads(actuators, math.nan)
     assert (len(instruments.writes), actuators.faults) == (3, {"heater": "cannot be read back: silent"})
     actuators.settle(600)  # a silent device is not waited for
+
+
+@pytest.mark.parametrize(
+    ("pump", "stuck", "unsafe"),
+    [(0.0, None, set()), (20.0, None, {"pump"}), (0.0, "heater", {"heater", "pump"})],
+    ids=["zeroed", "stopped at its panel", "zeroed under heat"],
+)
+def test_a_stopped_pump_is_in_order_only_if_it_was_zeroed_and_the_heat_is_off(wired, pump, stuck, unsafe):
+    wired.actuators.allow_heat()
+    for setting in (0.0, 20.0, pump):
+        wired.scan(pump=setting, heater=200.0)
+    wired.bench.stop_at_panel("pump")
+    if stuck:
+        wired.bench.inject(f"stuck:{stuck}")
+    wired.actuators.cut_heat()
+    for _ in range(4):
+        wired.scan(pump=15.0, heater=0.0)
+    assert wired.actuators.faults.keys() == unsafe
+    assert wired.actuators.make_safe(0.0, lambda: None).keys() == unsafe
+    assert wired.puts_out("pump") == 0
+
+
+def test_a_zeroed_pump_that_does_not_answer_is_not_known_to_stand(wired):
+    wired.actuators.allow_heat()
+    wired.scan(pump=0.0, heater=0.0)
+    wired.bench.inject("silent:pump_drive")
+    assert wired.actuators.make_safe(0.0, lambda: None).keys() == {"pump"}

@@ -186,30 +186,15 @@ def test_the_end_says_to_everyone_whether_every_output_was_seen_safe(heating, st
     assert heating.events[-1].text == "the run ended: enough"
 
 
-@pytest.mark.parametrize(
-    ("how", "unsafe"), [("zeroed", []), ("at its panel", ["pump"]), ("under heat", ["heater", "pump"])]
-)
-def test_a_pump_that_the_operator_has_zeroed_may_stand_once_the_heat_is_off(
-    heating, how, unsafe, monkeypatch
-):
-    monkeypatch.setattr("daq.safety.actuators._TIMEOUT", 1 if unsafe else 30)
-    if how == "under heat":
-        heating.command(commands.Inject("stuck:heater"))
-    heating.command(commands.SetOutput("heater", 0.0))
-    if how == "at its panel":
-        heating.run.simulator.stop_at_panel("pump")
-    else:
-        heating.command(commands.SetOutput("pump", 0.0))
-        if how == "under heat":  # or the trip would come first
-            heating.run.actuators.apply({"pump": 0.0})
-        else:
-            heating.until(lambda: heating.run.supervisor.applied["pump"] == 0)
+def test_zeroing_the_heater_and_the_pump_before_a_stop_is_an_ordinary_end(heating):
+    for name in ("heater", "pump"):
+        heating.command(commands.SetOutput(name, 0.0))
+    heating.until(lambda: heating.run.supervisor.applied["pump"] == 0)
     heating.run.actuators.settle(10)
     heating.command(commands.SafeStop())
     heating.scans(9)
-    assert ("output pump" in heating.alarms("fault")) == bool(unsafe)
     heating.run.request_end("enough")
-    assert list(heating.engine.serve(lambda: None, None, False).unsafe) == unsafe
+    assert not heating.alarms("fault") and not heating.engine.serve(lambda: None, None, False).failed
     assert not heating.run.simulator.device_running("pump")
 
 

@@ -8,8 +8,9 @@ import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import Future
 from dataclasses import replace
-from unittest.mock import MagicMock
+from unittest.mock import MagicMock, Mock
 
 import pytest
 
@@ -21,6 +22,7 @@ from daq.safety.claims import await_guardian, claim
 from daq.safety.guardian import BEAT, RELEASE, SwitchOff
 from daq.safety.heartbeat import Heartbeat, guardians_orders
 from daq.safety.shutdown import confirm_writes, run_on_until
+from instruments.errors import Refused, Stopped
 from tests.instruments.rigging import TIMEOUT, Signals, running, served, until
 from tests.safety.test_actuators import RIG, SETUPS
 
@@ -91,6 +93,19 @@ def test_a_safe_write_is_repeated_at_a_measured_pace_until_it_is_read_back(devic
     assert (devices.puts_out["heater"], [urgent for _, urgent in tries]) == (0, [True] * 3)
     assert tries[2][0] - tries[0][0] > 0.35
     assert 0 < len(beats) < 200 * (time.monotonic() - tries[0][0])
+
+
+@pytest.mark.parametrize(
+    ("error", "may_stand", "fails"),
+    [(Stopped, ["pump"], False), (Stopped, [], True), (Refused, ["pump"], True)],
+)
+def test_only_a_stop_is_excused_and_only_of_an_output_that_may_stand(error, may_stand, fails):
+    refused = Future()
+    refused.set_exception(error("no"))
+    problems = confirm_writes(
+        Mock(**{"write.return_value": refused}), {"pump": 15.0}, 0.1, may_stand=may_stand
+    )
+    assert ("pump" in problems) == fails
 
 
 def test_a_run_on_polls_and_beats_until_its_end():
