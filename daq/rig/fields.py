@@ -81,3 +81,19 @@ Conductivity = Annotated[float, quantity("W/m/K"), Field(gt=0)]
 Energy = Annotated[float, quantity("Wh"), Field(gt=0)]
 Resistance = Annotated[float, quantity("ohm"), Field(gt=0)]
 QuantityText = str | float  # a quantity whose kind of unit depends on another key
+
+
+class _LeftOut(float):
+    """A NaN that equals itself. From Python 3.13, a plain one makes two readings of a rig file unequal."""
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _LeftOut)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return 0
+
+
+LEFT_OUT: float = _LeftOut("nan")  # a dimension that the rig file does not give

@@ -11,7 +11,7 @@ from daq.errors import InputError
 from daq.rig import schema
 from daq.rig.calibrations import FOUND, found_accuracy
 from daq.rig.errors import RigError, at, suggest
-from daq.rig.fields import QuantityText, to_si
+from daq.rig.fields import LEFT_OUT, QuantityText, to_si
 from daq.rig.formulas import read_constants
 from daq.rig.mismatches import Mismatches
 from daq.rig.model import Channel
@@ -117,12 +117,12 @@ def _tube(file: schema.RigFile) -> Tube:
     if table is None:
         if methods or any(section.pressure_drop for section in file.sections):
             raise RigError(("tube",), "is missing; add it, for h and friction need its dimensions")
-        return RoundTube(math.nan, math.nan, math.nan)
+        return RoundTube(LEFT_OUT, LEFT_OUT, LEFT_OUT)
     sizes = table.model_dump(exclude={"shape", "accuracy", "fins"})
     for key in [key for key, size in sizes.items() if size is None]:
         if any(method.needs_wall for method in methods):
             raise RigError(("tube", key), "is missing; add it")
-        sizes[key] = math.nan
+        sizes[key] = LEFT_OUT
     if isinstance(table, RoundTubeTable):
         return RoundTube(**sizes)
     if isinstance(table, FlatTubeTable):

@@ -14,6 +14,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from daq.rig.fields import (
+    LEFT_OUT,
     Conductance,
     Inclination,
     Length,
@@ -279,8 +280,8 @@ class SectionTable(RigTable):
                 "is missing; a section with no `coolant` is adiabatic, and needs it", "tap_length"
             )
         return Section(
-            self.cooled_length or (None if sources else self.tap_length) or math.nan,
-            self.tap_length or self.cooled_length or math.nan,
+            self.cooled_length or (None if sources else self.tap_length) or LEFT_OUT,
+            self.tap_length or self.cooled_length or LEFT_OUT,
             next(iter(sources.values()), NoHeat()),
             next(iter(methods.values()), NoMethod()),
             roles.optional("pressure_drop", self.pressure_drop, "Pa", difference=True),
@@ -295,7 +296,7 @@ class SectionTable(RigTable):
         if self.coolant:
             if self.coolant.profile and self.cooled_length is None:
                 raise roles.error("is missing; add it, for the coolant's profile needs it", "cooled_length")
-            found["coolant"] = self.coolant.build(roles.under("coolant"), self.cooled_length or math.nan)
+            found["coolant"] = self.coolant.build(roles.under("coolant"), self.cooled_length or LEFT_OUT)
         if self.heat_rate is not None:
             bath = roles.optional("coolant_temperature", self.coolant_temperature, "K")
             found["heat_rate"] = HeatMeter(roles.channel("heat_rate", self.heat_rate, "W"), bath)

@@ -1,4 +1,5 @@
 import contextlib
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -168,3 +169,11 @@ def test_a_bare_fraction_is_told_the_percentage_that_it_means():
     text = load_rig("kim-cho-4.0").text + '\n[coolant]\nname = "ethylene-glycol"\nmass_fraction = 0.3\n'
     with pytest.raises(InputError, match='write it like "30 %"'):
         parse_rig(text, "rig.toml")
+
+
+@pytest.mark.parametrize("name", ["double-pipe.toml", "pipe-friction.toml"])
+def test_two_readings_of_a_rig_with_dimensions_left_out_are_equal_field_by_field(name):
+    one, other = (load_rig(Path(__file__).parents[2] / "docs/examples" / name).arrangement for _ in range(2))
+    pairs = [(one.tube, other.tube), *zip(one.sections, other.sections, strict=True)]
+    assert "nan" in repr(one) and one == other and hash(one.tube) == hash(other.tube)
+    assert all(value == vars(twin)[key] for part, twin in pairs for key, value in vars(part).items())
