@@ -133,6 +133,10 @@ class Arrangement:
     def has_profile(self) -> bool:
         return any(section.places for section in self.sections)
 
+    @property
+    def inclinations(self) -> tuple[float, ...]:
+        return tuple(section.inclination for section in self.sections)
+
     @cached_property
     def unmodelled(self) -> str | None:
         """The first thing that control and the simulator have no model of; None if they have one of all."""

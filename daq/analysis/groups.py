@@ -78,8 +78,8 @@ def file_groups(datasets: Sequence[Dataset]) -> list[FileGroup]:
     for dataset in datasets:
         key: object = dataset.path
         if isinstance(dataset, RigDataset):
-            arrangement = dataset.rig.arrangement
-            key = (dataset.rig.name, arrangement.fluid, arrangement.tube, dataset.simulated)
+            built = dataset.rig.arrangement
+            key = (dataset.rig.name, built.fluid, built.tube, built.inclinations, dataset.simulated)
         alike.setdefault(key, []).append(dataset)
     return [FileGroup(number, _in_order(members)) for number, members in enumerate(alike.values(), start=1)]
 

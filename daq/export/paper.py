@@ -39,6 +39,8 @@ class PaperRow:
         if (then.fluid, then.tube) != (latest.fluid, latest.tube):
             size = f"{1e3 * then.tube.hydraulic_diameter:.4g} mm"
             own.append(f"before the rig file's fluid or tube changed: {then.fluid.name}, {size}")
+        if then.inclinations != latest.inclinations:
+            own.append(f"at an inclination of {math.degrees(then.inclinations[result.section - 1]):.4g}°")
         said = [*own * ("z" not in result.values), *result.flags, *reasons]
         return list(dict.fromkeys(filter(None, said)))
 

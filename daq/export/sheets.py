@@ -21,7 +21,7 @@ from daq.records import Adjustment, Json, Point, nulled, offsets_of
 from daq.replay.block import Block, Floats
 from daq.replay.recording import Recording
 from daq.replay.spans import Span
-from daq.rig import Channel, Rig
+from daq.rig import Channel, Output, Rig
 from daq.units import conversion
 from reduction.results import (
     ANY_QUANTITY,
@@ -74,7 +74,7 @@ def scan_sheet(recording: Recording) -> Sheet:
         return Sheet("Scans", ["t [s]"] * recording.has_time + own, _plain_rows(recording))
     rigs = recording.rigs()
     channels = _channels(recording)
-    outputs = list(dict.fromkeys((n, o.si_unit) for rig in rigs for n, o in rig.outputs.items()))
+    outputs = list(dict.fromkeys((n, channel_unit(o)) for rig in rigs for n, o in rig.outputs.items()))
     outputs = outputs if recording.is_session else []
     sections = max(len(rig.arrangement.sections) for rig in rigs)
     headers = ["scan", "t [s]", "utc", "steady", "simulated", *(header(*channel) for channel in channels)]
@@ -104,8 +104,8 @@ def _result_columns(rigs: Sequence[Rig]) -> list[ResultColumn]:
     return [*whole, *((n, z, key) for n, z in places for key in _ALONG)]
 
 
-def channel_unit(channel: Channel) -> str:
-    return "Pa(g)" if channel.gauge else channel.si_unit
+def channel_unit(channel: Channel | Output) -> str:
+    return "Pa(g)" if channel.kind.gauge else channel.si_unit
 
 
 def _channels(recording: Recording) -> list[Named]:
@@ -142,7 +142,7 @@ def _reduced_rows(
         rig, count = block.rig, len(block.t)
         assert rig is not None
         present = {(name, channel_unit(channel)) for name, channel in rig.channels.items()}
-        present |= {(name, output.si_unit) for name, output in rig.outputs.items()}
+        present |= {(name, channel_unit(output)) for name, output in rig.outputs.items()}
         sources = (block.channels, channels), (block.setpoints, outputs), (block.outputs, outputs)
         numbers: list[Floats | None] = [
             values.get(name) if (name, unit) in present else None

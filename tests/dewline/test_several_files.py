@@ -87,6 +87,24 @@ def test_the_latex_table_is_rounded_marked_and_keeps_a_note_as_text(dewline, fil
     )
 
 
+def test_points_at_another_inclination_get_a_table_or_a_remark_of_their_own(dewline, files, tmp_path):
+    level = load_rig("kim-cho-4.0")
+    upright = edit_rig(
+        level, {("sections", 0, "inclination"): "90 deg", ("sections", 0, "tap_lines"): "liquid"}
+    )
+    turned = write_day(tmp_path / "turned.sqlite", 0, [(level, 1.0), (upright, 1.0)])
+    assert dewline("export", files[0], turned, "-o", tmp_path / "t.tex").code == 0
+    first, second = (tmp_path / "t.tex").read_text(encoding="ascii").split(r"\begin{longtable}")[1:]
+    assert "at an inclination" not in first and second.count("at an inclination of 0") == 1
+
+
+def test_a_gauge_output_is_exported_as_gauge(dewline, tmp_path):
+    regulator = {"unit": "barg", "min": "0 barg", "max": "20 barg", "safe": "10 barg"}
+    rig = edit_rig(load_rig("kim-cho-4.0"), {("outputs", "regulator"): regulator})
+    exported = dewline("export", write_session(tmp_path / "a.sqlite", rig, SWEEP[:1]), "--format", "csv")
+    assert "regulator setpoint [Pa(g)]" in exported.out
+
+
 def test_the_short_workbook_is_in_the_rig_files_units_with_clock_times(dewline, tmp_path):
     us = edit_rig(
         load_rig("kim-cho-4.0"), {("channels", "T_pre_in", "unit"): "degF", ("channels", "dp", "unit"): "psi"}
