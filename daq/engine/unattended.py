@@ -114,7 +114,7 @@ class NoticeWatch:
             self._notify("stall", "no progress", f"{what} has given no point for {minutes:.0f} min. {why}")
 
     def _notify(self, kind: Kind, title: str, text: str, by_hand: bool = False) -> None:
-        hand = _heat_by_hand(self._run.rig) if by_hand else ""
+        hand = _heat_by_hand(self._run.rig, watched=self._run.end_reason is None) if by_hand else ""
         self._post(Notice(kind, title, f"{text} {hand}".strip(), time.time()))
 
 
@@ -126,7 +126,13 @@ class Unattended:
         silence = max(_LEAST_SILENCE, _SILENT_SCANS * rig.scan_interval)
         instruments = [setup.address for setup in rig.instruments]
         orders = Orders(
-            rig.name, session.name, simulated, os.getpid(), instruments, silence, _heat_by_hand(rig)
+            rig.name,
+            session.name,
+            simulated,
+            os.getpid(),
+            instruments,
+            silence,
+            _heat_by_hand(rig, watched=False),
         )
         self._line = NoticeLine(orders, self._pulse)
         self._watch = NoticeWatch(run, self._line.post)
@@ -164,6 +170,6 @@ class Unattended:
         return (run.t if run.latest else None), guarded
 
 
-def _heat_by_hand(rig: Rig) -> str:
-    turns = " and ".join(rig.turns_by_hand())
+def _heat_by_hand(rig: Rig, watched: bool) -> str:
+    turns = " and ".join(rig.turns_by_hand(watched=watched))
     return f"Set {turns} by hand: Dewline cannot switch it off." if turns else ""

@@ -186,15 +186,18 @@ class Rig:
         only if its meter shows that it is off. A contactor counts as off only while the rig is `watched`,
         since its contacts may have welded.
         """
-        heaters = [output for output in self.outputs.values() if output.heats]
-        if self.arrangement.inlet.electric and not heaters:
-            return [] if powered is False else ["the pre-heater to zero"]
-        return [
+        heaters = [output for output in self.outputs.values() if output.heats and not output.feeds]
+        turns = [
             f"{each.title} to {each.describe(each.safe)}"
             for each in heaters
             if (each.cut_by_hand if watched else each.instrument is None)
             and ((settings or {}).get(each.name) != each.safe or (powered and each.knob == "inlet"))
         ]
+        # A driven heater that has no knob is taken to be the pre-heater.
+        declared = any(each.knob == "inlet" or (each.instrument and not each.knob) for each in heaters)
+        if self.arrangement.inlet.electric and not declared and powered is not False:
+            turns.append("the pre-heater to zero")
+        return turns
 
     @property
     def timeout(self) -> float:

@@ -39,6 +39,7 @@ class Actuators:
         self._not_seen_off: set[str] = set()
         self._strayed: set[str] = set()
         self._zeroed: set[str] = set()  # last set to zero on purpose, as a pump is at the end of the day
+        self._drives_all_heat = not rig.turns_by_hand(watched=False)
         self._notices: list[str] = []
         self._heated_at = -math.inf
 
@@ -111,7 +112,7 @@ class Actuators:
         """Switches the heat off, and `run_on` wall seconds later makes the other outputs safe.
 
         Before arming, the others are left alone. Gives the outputs that did not confirm, and why. One that
-        the operator has stopped may stay so, if the heat is off.
+        the operator has stopped may stay so, if all heat is driven and is off.
         """
 
         def confirm(heats: bool, may_stand: Collection[str] = ()) -> dict[str, str]:
@@ -134,7 +135,7 @@ class Actuators:
             self._not_seen_off.add(name)
         if name in self._not_seen_off:
             self._heated_at = time.monotonic()
-        if not self._heat_cut:
+        if self._drives_all_heat and not self._heat_cut:
             (self._zeroed.discard if value else self._zeroed.add)(name)
         self._touched.add(name)
         self._sent[name] = value

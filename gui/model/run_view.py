@@ -154,11 +154,14 @@ class RunView(RunState, QObject):
     @property
     def by_hand(self) -> str:
         """What the operator must do at a stop, for heat that the engine cannot switch; empty if nothing."""
+        return self._to_turn(watched=True)
+
+    def _to_turn(self, watched: bool) -> str:
         if (rig := self.rig) is None:
             return ""
         setpoints = self.status.setpoints if self.status and not self.trouble else {}
         powered = PowerMeter(rig).shows_power(self.scan) if self.scan and not self.trouble else None
-        turns = rig.turns_by_hand(setpoints, powered)
+        turns = rig.turns_by_hand(setpoints, powered, watched)
         return f"Set {' and '.join(turns)} BY HAND: Dewline cannot switch it." if turns else ""
 
     def _name_series(self) -> None:

@@ -247,6 +247,14 @@ def test_a_stopped_pump_is_in_order_only_if_it_was_zeroed_and_the_heat_is_off(wi
     assert wired.puts_out("pump") == 0
 
 
+def test_a_zeroed_pump_is_reported_under_heat_that_is_set_by_hand(wired):
+    variac = replace(RIG.outputs["heater"], instrument=None)
+    wired.actuators = Actuators(replace(RIG, outputs=RIG.outputs | {"heater": variac}), wired.instrument_set)
+    wired.actuators.allow_heat()
+    wired.scan(pump=0.0)
+    assert wired.actuators.make_safe(0.0, lambda: None).keys() == {"pump"}
+
+
 def test_a_zeroed_pump_that_does_not_answer_is_not_known_to_stand(wired):
     wired.actuators.allow_heat()
     wired.scan(pump=0.0, heater=0.0)

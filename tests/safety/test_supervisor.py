@@ -6,6 +6,8 @@ from daq.errors import InputError
 from daq.safety.supervisor import Supervisor
 from tests.safety.scans import BY_HAND, NO_HEATER, NO_METER, RIG, edited, scan
 
+TRACE_HEATER = {"unit": "W", "min": "0 W", "max": "50 W", "safe": "0 W"}
+
 
 def armed(rig=RIG, t=100, **channels):
     supervisor = Supervisor(rig)
@@ -184,6 +186,18 @@ def test_a_heater_that_is_set_by_hand_stays_where_the_operator_said_and_counts_a
 def test_a_stop_names_a_pre_heater_that_has_no_output_unless_its_meter_shows_it_off(Q_pre, told):
     events = armed(edited(NO_HEATER), Q_pre=Q_pre).safe_stop("asked")
     assert [event.text for event in events][1:] == ["set the pre-heater to zero by hand, now"] * told
+
+
+@pytest.mark.parametrize(
+    ("changes", "turns"),
+    [
+        (NO_HEATER | {("outputs", "water", "heats"): True}, ["the pre-heater to zero"]),
+        (NO_HEATER | {("outputs", "trace"): TRACE_HEATER}, ["trace to 0 W", "the pre-heater to zero"]),
+        ({("outputs", "heater", "knob"): None}, []),
+    ],
+)
+def test_another_source_of_heat_is_not_taken_for_the_pre_heater(changes, turns):
+    assert edited(changes).turns_by_hand() == turns
 
 
 @pytest.mark.parametrize(
