@@ -76,7 +76,7 @@ def damaged(path: Path, how: str) -> InputError:
 
 def _begin(uri: str, timeout: float) -> sqlite3.Connection:
     """A connection that sees one snapshot for as long as it lasts."""
-    connection = sqlite3.connect(uri, timeout, uri=True)
+    connection = sqlite3.connect(uri, timeout=timeout, uri=True)
     try:
         connection.execute("BEGIN")
         connection.execute("PRAGMA schema_version").fetchone()

@@ -76,7 +76,9 @@ class _Position:
 
 def connect(path: Path) -> Database:
     uri = f"{file_uri(path)}?mode=rw"
-    connection = sqlite3.connect(uri, _TIMEOUT, uri=True, isolation_level=None, check_same_thread=False)
+    connection = sqlite3.connect(
+        uri, timeout=_TIMEOUT, uri=True, isolation_level=None, check_same_thread=False
+    )
     connection.execute("PRAGMA synchronous = FULL")
     return Database(connection, execute_plugins=False)
 
