@@ -27,6 +27,7 @@ GLITCH_SHARE = 0.1  # of the samples in a window; any more are no longer lone
 LOPSIDED = 3.0  # so many times further to one side of the mean than to the other is a step
 GAP_SHARE = 1 / 6  # of the window; a shorter pause is never a gap
 GAP_INTERVALS = 3  # nor is one of this many usual intervals
+FEW_SAMPLES = 8  # in a window; among no more than this, a glitch cannot be told from a change
 FORECASTS = 24  # in a window
 LARGEST = 1e100  # tolerances; beyond this a square would overflow
 
@@ -84,6 +85,12 @@ class Pauses:
     def __init__(self, window: float) -> None:
         self._window, self._last_t = window, math.nan
         self._intervals: deque[float] = deque(maxlen=9)
+
+    @property
+    def few_samples(self) -> bool:
+        """Whether the scans come so slowly that a window holds only a few, as in some logger files."""
+        longest, intervals = self._window / FEW_SAMPLES, self._intervals
+        return bool(intervals) and intervals[-1] >= longest and median(intervals) >= longest
 
     def cause_to_restart(self, t: float) -> str | None:
         interval, self._last_t, cause = t - self._last_t, t, None

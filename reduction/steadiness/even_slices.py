@@ -30,20 +30,23 @@ class EvenSlices:
         self._times: list[float] = []
         self._number: int | None = None
 
-    def add(self, t: float, values: list[float]) -> bool:
-        """Takes a sample of each channel. True if that has completed a slice, or is the first."""
+    def add(self, t: float, values: list[float], trusted: bool = False) -> bool:
+        """Takes a sample of each channel. True if that has completed a slice, or is the first.
+
+        A `trusted` sample is never taken for a glitch.
+        """
         self._waiting.append(values)
         self._times.append(t)
         number = math.floor(t / self._width + 1e-9)
         first, passed = self._number is None, 0 if self._number is None else number - self._number
         self._number = number
         if first or passed or len(self._waiting) >= MOST_WAITING:
-            self._sum()
+            self._sum(trusted)
         if passed:
             self._close(min(passed, len(self.levels)))
         return first or passed > 0
 
-    def _sum(self) -> None:
+    def _sum(self, trusted: bool) -> None:
         samples, times = np.array(self._waiting, dtype=float), self._times
         self._waiting, self._times = [], []
         valid = np.abs(samples) < LARGEST * self._tolerances
@@ -60,7 +63,8 @@ class EvenSlices:
         self._changes[:-1] = self._changes[1:]
         self._changes[-1] = np.abs(samples - joined[MEDIAN_OF - 2 : -1]).sum(axis=0) / len(samples)
         gate = np.maximum(GLITCH * self._changes.sum(axis=0) / len(self._changes), 1.0)
-        self._sums += (np.where(np.abs(samples - middle) > gate, middle, samples) * valid).sum(axis=0)
+        cleaned = samples if trusted else np.where(np.abs(samples - middle) > gate, middle, samples)
+        self._sums += (cleaned * valid).sum(axis=0)
         self._counts += valid.sum(axis=0)
 
     def _close(self, slices: int) -> None:

@@ -65,7 +65,9 @@ class MeanDetector:
             self._restart(cause)
         if not math.isfinite(t):
             self._judge(0.0)
-        elif self._slices.add(t, [values.get(name, math.nan) for name in self._names]):
+        elif self._slices.add(
+            t, [values.get(name, math.nan) for name in self._names], self._pauses.few_samples
+        ):
             self._judge(t)
         return self._verdict
 

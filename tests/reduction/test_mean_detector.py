@@ -127,3 +127,13 @@ def test_a_sample_of_the_corpus_with_ripple_and_slugging():
     score = rough_corpus.score(traces, list(dewline(np.array([trace.measured for trace in traces]), "mean")))
     assert (score.misses, score.held > 0.99) == (0, True)
     assert score.false_accepts <= 1 / len(traces)  # the benchmark has the rate
+
+
+@pytest.mark.parametrize("interval", [15.0, 20.0, 30.0, 60.0])
+def test_among_a_few_samples_no_change_is_taken_for_a_glitch(interval):
+    t = np.arange(0, 1800, interval)
+    assert not steady(t, a=t / 10).any()
+    for change in (30.0 * (t >= 1200), 30.0 * (t == 1200)):
+        found = steady(t, a=change + noise(0.03, count=len(t)))
+        mixed = [np.ptp(change[(t > end - WINDOW) & (t <= end)]) > 0 for end in t]  # what a point would cover
+        assert found[t < 1200][-1] and not found[mixed].any()
