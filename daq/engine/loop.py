@@ -27,6 +27,7 @@ class Ending:
     reason: str
     failed: bool
     unsafe: dict[str, str]  # the outputs that were not confirmed safe, and why
+    left_on: str  # words about any heat that the operator must switch off
 
 
 class Engine:
@@ -132,13 +133,15 @@ class Engine:
                 run.heartbeat.close(safe=not unsafe)
             for name, why in unsafe.items():
                 run.log("fault", f"{name} is NOT known to be safe ({why}); see to it by hand, now")
-            for turn in () if run.simulator else run.rig.turns_by_hand(watched=False):
-                run.log("safety", f"set {turn} by hand")
+            if left_on := "" if run.simulator else run.supervisor.left_on(run.actuators.has_written):
+                run.log("safety", left_on)
             run.log("end", f"the run ended: {reason}")
             run.recorder.close(crash)
-            self.server.broadcast(Ended(reason, safe=not unsafe))
+            self.server.broadcast(Ended(reason, not unsafe, left_on))
             self.server.close()
-        return Ending(reason, run.failed or bool(unsafe or run.recorder.state().lost), unsafe)
+        tripped_under_heat = left_on and run.supervisor.state == "tripped" and run.supervisor.heating
+        failed = run.failed or bool(unsafe or tripped_under_heat or run.recorder.state().lost)
+        return Ending(reason, failed, unsafe, left_on)
 
     def _beat_while_ending(self) -> None:
         self.run.beat()

@@ -15,8 +15,8 @@ from daq.notices.messenger import Orders
 from daq.notices.outbox import Kind, Notice
 from daq.notices.settings import load_settings
 from daq.records import Event, Point, Record, Scan
-from daq.rig import Rig
 from daq.safety.alarms import Alarm
+from daq.safety.supervisor import by_hand_sentence
 
 LEAST_STALL = 1800.0  # s of the run without progress; longer if half a row's time-out is
 LASTING_FAULT = 60.0  # s of the run; most faults of a link clear before that
@@ -114,7 +114,11 @@ class NoticeWatch:
             self._notify("stall", "no progress", f"{what} has given no point for {minutes:.0f} min. {why}")
 
     def _notify(self, kind: Kind, title: str, text: str, by_hand: bool = False) -> None:
-        hand = _heat_by_hand(self._run.rig, watched=self._run.end_reason is None) if by_hand else ""
+        hand = (
+            by_hand_sentence(self._run.rig.turns_by_hand(watched=self._run.end_reason is None))
+            if by_hand
+            else ""
+        )
         self._post(Notice(kind, title, f"{text} {hand}".strip(), time.time()))
 
 
@@ -132,7 +136,7 @@ class Unattended:
             os.getpid(),
             instruments,
             silence,
-            _heat_by_hand(rig, watched=False),
+            by_hand_sentence(rig.turns_by_hand(watched=False)),
         )
         self._line = NoticeLine(orders, self._pulse)
         self._watch = NoticeWatch(run, self._line.post)
@@ -168,8 +172,3 @@ class Unattended:
         if run.end_reason is not None:  # there are no scans during the run-on
             return time.monotonic(), guarded
         return (run.t if run.latest else None), guarded
-
-
-def _heat_by_hand(rig: Rig, watched: bool) -> str:
-    turns = " and ".join(rig.turns_by_hand(watched=watched))
-    return f"Set {turns} by hand: Dewline cannot switch it off." if turns else ""

@@ -23,7 +23,7 @@ def guardians_verdict(engine: int, instruments: list[str], meanwhile: Callable[[
         ended = _has_ended(instruments) or time.monotonic() > deadline
         said = _lines_about(engine)
         cause = "froze, and was ended" if any(line.startswith(" hung") for line in said) else "has died"
-        if ": all outputs safe" in said:
+        if ": all driven outputs safe" in said:
             return True, f"The engine {cause}. The guardian has made all driven outputs safe."
         if unsafe := [line.removeprefix(": ") for line in said if line.startswith(":")]:
             return False, f"The engine {cause}, and the guardian failed. {_GO} {unsafe[-1]}."

@@ -59,6 +59,7 @@ class EngineClient:
     def __init__(self, connection: socket.socket, key: str) -> None:
         self._socket, self._stream = connection, connection.makefile("rb")
         self._lock, self._sending = threading.Lock(), threading.Lock()
+        self.ending: Ended | None = None  # once `stop` has returned
         self._unread: deque[Message] = deque()
         self._replies: dict[int, tuple[Future[Any], type]] = {}  # by id, with the type that each will have
         self._numbers = itertools.count(1)
@@ -111,7 +112,8 @@ class EngineClient:
         """Ends the run and waits for that. Says whether every output was confirmed safe."""
         self.request(Stop())
         self._listener.join()
-        return any(isinstance(message, Ended) and message.safe for message in self.poll())
+        self.ending = next((message for message in self.poll() if isinstance(message, Ended)), None)
+        return self.ending is not None and self.ending.safe
 
     def close(self) -> None:
         """Disconnects. The engine goes on running."""

@@ -74,7 +74,8 @@ class Ended:
     """The run is over. Nothing follows."""
 
     reason: str
-    safe: bool  # every output was confirmed safe
+    safe: bool  # every output that Dewline drove was confirmed safe
+    left_on: str = ""  # words about any heat that the operator must switch off
 
 
 @dataclass(frozen=True)

@@ -49,6 +49,11 @@ class Actuators:
         with self._lock:
             return frozenset(self._not_seen_off)
 
+    @property
+    def has_written(self) -> bool:
+        """Whether the outputs have been armed, or stopped. Until then `make_safe` leaves them alone."""
+        return bool(self._touched)
+
     def notices(self) -> list[str]:
         """Describes the outputs that something else has moved since the last call."""
         notices, self._notices = self._notices, []

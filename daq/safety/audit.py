@@ -6,7 +6,22 @@ from daq.rig import Interlock, Rig
 
 
 def unguarded(rig: Rig) -> list[str]:
-    """Warnings for a rig whose heat Dewline drives, but whose interlocks would not switch it off."""
+    """Warnings of heat that no interlock would switch off, and of a stop that would make things worse."""
+    return [*_lacking_interlocks(rig), *_stops_under_heat(rig)]
+
+
+def _stops_under_heat(rig: Rig) -> list[str]:
+    driven = (each for each in rig.outputs.values() if each.instrument and not each.heats)
+    stopped = [each.name for each in driven if each.knob in ("pump", "coolant_flow") and each.safe <= 0]
+    if not (stopped and rig.turns_by_hand()):
+        return []
+    return [
+        f"A stop sets {' and '.join(stopped)} to zero, but cannot switch off the heat that is set by hand. "
+        "Give a `safe` value that keeps some flow, or fit a contactor."
+    ]
+
+
+def _lacking_interlocks(rig: Rig) -> list[str]:
     heaters = [name for name, it in rig.outputs.items() if it.heats and not (it.cut_by_hand or it.feeds)]
     trips = [interlock for interlock in rig.interlocks if interlock.trip is not None]
     gaps = []

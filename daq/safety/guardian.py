@@ -104,11 +104,13 @@ class SwitchOff:
         """Makes the heat safe and then the rest, one after the other because they may share a line."""
         orders, began = self._orders, time.monotonic()
         problems = _write(self._heat, orders["heat"], orders["run_on"] + _TIMEOUT)
-        _log(f"engine {orders['pid']} {cause}; heat {f'NOT off: {problems}' if problems else 'off'}")
+        _log(f"engine {orders['pid']} {cause}; driven heat {f'NOT off: {problems}' if problems else 'off'}")
+        if orders["by_hand"]:
+            _log(f"engine {orders['pid']} has heat that may be STILL ON. {orders['by_hand']}")
         unsafe = _write(self._rest, orders["rest"], _TIMEOUT, not_before=began + orders["run_on"])
         if problems:
             problems = _write(self._instrument_set("heat"), orders["heat"], _PERSISTENCE)
-        outcome = f"NOT safe: {problems | unsafe}" if problems or unsafe else "all outputs safe"
+        outcome = f"NOT safe: {problems | unsafe}" if problems or unsafe else "all driven outputs safe"
         _log(f"engine {orders['pid']}: {outcome}")  # daq/notices/last_words.py reads these lines
 
     def _instrument_set(self, group: str) -> InstrumentSet:

@@ -16,6 +16,7 @@ from daq.processes import start_module
 from daq.rig import Rig
 from daq.safety.actuators import Actuators
 from daq.safety.guardian import BEAT, READY, RELEASE, SHUTDOWN
+from daq.safety.supervisor import by_hand_sentence
 
 _LEAST_PAUSE = 0.1  # s between beats, however fast a simulated engine scans
 
@@ -27,6 +28,7 @@ def guardians_orders(rig: Rig, actuators: Actuators) -> dict[str, Any]:
         "heat": actuators.safe_values(heats=True),
         "rest": actuators.safe_values(heats=False),
         "run_on": rig.run_on,
+        "by_hand": by_hand_sentence(rig.turns_by_hand(watched=False)),
     }
 
 

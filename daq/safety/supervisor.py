@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Literal
 
 from daq.errors import InputError
@@ -131,6 +131,19 @@ class Supervisor:
         self.state, self._latched = "armed", {}
         return [Event(self._t, "safety", "reset; the heat stays off until it is asked for"), *self._report()]
 
+    def left_on(self, switched_off: bool) -> str:
+        """Tells the operator of the heat that is left when the run ends; empty if there is none.
+
+        `switched_off` says whether the driven heat was sent its safe value. Before arming it is not.
+        """
+        turns = self._rig.turns_by_hand(self.applied, self._powered, watched=False)
+        said = [by_hand_sentence(turns)]
+        if not switched_off and (self._not_seen_off or (self._powered and self._heater_driven)):
+            said.append("The heat is STILL ON: the run was not armed, so switch it off BY HAND.")
+        elif self._overdue and self._powered and self._heater_driven:
+            said.append("The pre-heater's meter STILL shows power: cut it BY HAND.")
+        return " ".join(said).strip()
+
     @property
     def _overdue(self) -> bool:
         """Whether the heat should have gone by now."""
@@ -171,6 +184,11 @@ class Supervisor:
     def _by_hand(self) -> list[Event]:
         turns = self._rig.turns_by_hand(powered=self._powered)
         return [Event(self._t, "safety", f"set {turn} by hand, now") for turn in turns]
+
+
+def by_hand_sentence(turns: Sequence[str]) -> str:
+    """For what `Rig.turns_by_hand` gives; empty if that is nothing."""
+    return f"Set {' and '.join(turns)} BY HAND: Dewline cannot switch it." if turns else ""
 
 
 def _within(output: Output, value: float) -> float:

@@ -37,7 +37,9 @@ def run_headless(request: RunRequest, format: Format) -> int:
             started = {"event": "started", "pid": os.getpid(), "session": str(assembly.session)}
             print(json_line(started | {"simulated": terminal.simulated}), flush=True)
         mark = " (SIMULATED)" if terminal.simulated else ""
-        warn(f"{run.rig.name}{mark}: recording to {assembly.session}. Ctrl-C stops safely.")
+        cuts_all_heat = request.simulate or (request.arm and not run.rig.turns_by_hand())
+        how = "stops safely" if cuts_all_heat else "ends the run"
+        warn(f"{run.rig.name}{mark}: recording to {assembly.session}. Ctrl-C {how}.")
         terminal.start(on_closed=lambda: run.request_end("its output was closed", failed=True))
         told = len(run.recorder.warnings)
         ending = assembly.serve()
@@ -49,6 +51,8 @@ def run_headless(request: RunRequest, format: Format) -> int:
             warn(warning)
         lost = f"; {storage.lost} records were LOST" if storage.lost else ""
         warn(f"{storage.committed} scans and {run.points} points are in {run.recorder.path}{lost}")
+        if ending.left_on:
+            warn(ending.left_on)
     return int(ending.failed)
 
 

@@ -97,7 +97,7 @@ class LiveRun(RunView):
     @property
     def left_to_do(self) -> str:
         """What the operator must do by hand once the run has ended; nothing if the rig was simulated."""
-        return "" if self.hello and self.hello.simulator else self._to_turn(watched=False)
+        return self.ending.left_on if isinstance(self.ending, Ended) else ""
 
     def tick(self) -> None:
         if self.client is None or self.over:

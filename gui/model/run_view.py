@@ -15,6 +15,7 @@ from daq.remote.run_state import RunState, value_of
 from daq.remote.wire import Reply
 from daq.rig import Rig
 from daq.safety.power_meter import PowerMeter
+from daq.safety.supervisor import by_hand_sentence
 from gui.model import digits
 from gui.model.backdrop import Backdrop
 from gui.model.course import Course
@@ -154,15 +155,11 @@ class RunView(RunState, QObject):
     @property
     def by_hand(self) -> str:
         """What the operator must do at a stop, for heat that the engine cannot switch; empty if nothing."""
-        return self._to_turn(watched=True)
-
-    def _to_turn(self, watched: bool) -> str:
         if (rig := self.rig) is None:
             return ""
         setpoints = self.status.setpoints if self.status and not self.trouble else {}
         powered = PowerMeter(rig).shows_power(self.scan) if self.scan and not self.trouble else None
-        turns = rig.turns_by_hand(setpoints, powered, watched)
-        return f"Set {' and '.join(turns)} BY HAND: Dewline cannot switch it." if turns else ""
+        return by_hand_sentence(rig.turns_by_hand(setpoints, powered))
 
     def _name_series(self) -> None:
         system = self.preferences.system

@@ -264,7 +264,7 @@ def test_a_death_is_called_safe_only_on_the_word_of_that_engines_guardian(capfd)
         (begins + words, "the engine has died", "froze, and was ended. The guardian has made all"),
         (words + begins + words.split("\n", 2)[2], "the engine has died, NOT SAFE", "has not said"),
         (
-            begins + words.replace("all outputs safe", "NOT safe: heater"),
+            begins + words.replace("all driven outputs safe", "NOT safe: heater"),
             "the engine has died, NOT SAFE",
             "heater",
         ),

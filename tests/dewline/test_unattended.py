@@ -10,6 +10,7 @@ from daq.notices import line
 from daq.notices.settings import Address, NoticeSettings, save_settings, settings_path
 from daq.records import Event
 from daq.remote import commands
+from daq.remote.messages import Ended
 from tests.daq.notice_server import SECRET, notice_server
 from tests.daq.recorded import wait_until
 from tests.dewline.engines import stepped
@@ -53,8 +54,8 @@ def test_a_simulated_run_starts_no_messenger_unless_it_is_asked_to(dewline, monk
     ("changes", "told"),
     [
         ({}, ""),
-        (BY_HAND, " Set Pre-heater to 0 W by hand: Dewline cannot switch it off."),
-        (NO_HEATER, " Set the pre-heater to zero by hand: Dewline cannot switch it off."),
+        (BY_HAND, " Set Pre-heater to 0 W BY HAND: Dewline cannot switch it."),
+        (NO_HEATER, " Set the pre-heater to zero BY HAND: Dewline cannot switch it."),
     ],
 )
 def test_the_notice_of_a_trip_names_the_heat_that_is_still_on(changes, told):
@@ -63,17 +64,13 @@ def test_the_notice_of_a_trip_names_the_heat_that_is_still_on(changes, told):
     assert [notice.text for notice in posted] == [f"Tripped. no flow.{told}"]
 
 
-@pytest.mark.parametrize(
-    ("changes", "told"), [({}, "ended safely."), (BY_HAND, "Set Pre-heater to 0 W BY HAND")]
-)
-def test_a_stop_from_another_terminal_is_not_called_safe_while_heat_is_set_by_hand(
-    dewline, monkeypatch, changes, told
-):
-    client = Mock(hello=Mock(rig_text=edited(changes).text, rig_source="rig.toml", simulator=False))
+@pytest.mark.parametrize("left_on", ["", "The heat is STILL ON."])
+def test_a_stop_from_another_terminal_is_not_called_safe_while_heat_is_left_on(dewline, monkeypatch, left_on):
+    client = Mock(ending=Ended("asked", True, left_on))
     monkeypatch.setattr("daq.remote.client.running_engines", lambda: [Mock()])
     monkeypatch.setattr("daq.remote.client.EngineClient.connect", lambda _: client)
     said = dewline("attach", "--stop").out
-    assert client.stop.called and told in said and ("safely" in said) == (not changes)
+    assert client.stop.called and said.endswith(f"{left_on}\n") and ("safely" in said) == (not left_on)
 
 
 def test_stalls_skipped_rows_and_the_end_of_a_plan_are_noticed():

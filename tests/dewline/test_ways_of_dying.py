@@ -170,7 +170,7 @@ def test_the_guardian_switches_off_after_a_kill_or_a_hang(plant, run, mishap, no
         plant.next(heater_off)
         assert time.monotonic() - began < noticed_after + 3 + 1  # the truth comes once a second
         assert engine.wait() == systems.KILLED
-    until(lambda: any("all outputs safe" in line for line in guardian_lines()[logged:]))
+    until(lambda: any("all driven outputs safe" in line for line in guardian_lines()[logged:]))
 
 
 @needs_signals
@@ -227,7 +227,9 @@ def test_windows_waits_for_the_guardian_of_an_engine_that_hangs_at_a_log_off(pla
         guardian = guardian_of(engine.pid)
         freeze(engine.pid)
         log_off(guardian)
-        until(lambda: any("all outputs safe" in line for line in guardian_lines()[logged:]), timeout=20)
+        until(
+            lambda: any("all driven outputs safe" in line for line in guardian_lines()[logged:]), timeout=20
+        )
     assert heater_off(plant.next())
 
 

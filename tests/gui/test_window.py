@@ -329,18 +329,10 @@ def test_a_heater_that_is_set_by_hand_is_never_taken_for_off(open_desk):
     assert "Set Variac to 0 W BY HAND" in desk.window.strip.text.text()
     desk.window.close()
     press(desk.window, "Stop safely")
-    desk.tell(Ended(reason="the operator ended it", safe=True))
+    desk.tell(Ended("the operator ended it", safe=True, left_on="Set Variac to 0 W BY HAND."))
     QApplication.processEvents()
     assert desk.window.isVisible() and "BY HAND" in desk.window.strip.text.text()
     assert desk.window.run.series["channel:p_in"].heading == "p_in [kPa(g)]"
-
-
-def test_a_contactor_is_trusted_only_until_the_run_ends(open_desk):
-    desk = open_desk(HAND_SET)
-    run = desk.window.run
-    run.rig = replace(run.rig, outputs={n: replace(o, contactor="relay") for n, o in run.rig.outputs.items()})
-    desk.status(state="stopped")
-    assert not run.by_hand and "Set Variac to 0 W BY HAND" in run.left_to_do
 
 
 def test_a_plan_is_not_shown_as_running_once_the_engine_is_lost(desk):

@@ -188,5 +188,5 @@ def test_the_guardian_switches_it_off_through_a_hang(card, tmp_path):
         said, log = guardian.communicate(
             json.dumps(orders | {"pid": guardian.pid}).encode() + b"\n" + BEAT, 90
         )
-    assert said == READY and b"all outputs safe" in log
+    assert said == READY and b"all driven outputs safe" in log
     assert volts(card, "ao0") == volts(card, "enable") == 0

@@ -247,6 +247,13 @@ def test_a_stopped_pump_is_in_order_only_if_it_was_zeroed_and_the_heat_is_off(wi
     assert wired.puts_out("pump") == 0
 
 
+def test_reading_alone_is_not_writing(wired):
+    wired.scan()
+    assert not wired.actuators.has_written
+    wired.actuators.cut_heat()
+    assert wired.actuators.has_written
+
+
 def test_a_zeroed_pump_is_reported_under_heat_that_is_set_by_hand(wired):
     variac = replace(RIG.outputs["heater"], instrument=None)
     wired.actuators = Actuators(replace(RIG, outputs=RIG.outputs | {"heater": variac}), wired.instrument_set)

@@ -5,12 +5,12 @@ from unittest.mock import MagicMock, Mock, patch
 
 import pytest
 
-from benchmarks.safety_walk import VARIANTS
 from daq.engine.loop import Engine
 from daq.errors import InputError
 from daq.remote import commands
+from daq.safety.supervisor import Supervisor
 from tests.dewline.engines import stepped
-from tests.safety.scans import BY_HAND, NO_HEATER, edited
+from tests.safety.scans import BY_HAND, edited, scan
 
 COOLER_BY_HAND = {("outputs", "condenser", key): None for key in ("instrument", "output")}
 COOLER_BY_HAND |= {("instruments", "condenser_bath"): None}
@@ -198,30 +198,37 @@ def test_zeroing_the_heater_and_the_pump_before_a_stop_is_an_ordinary_end(heatin
     assert not heating.run.simulator.device_running("pump")
 
 
-@pytest.mark.parametrize(
-    ("trouble", "changes", "turn"),
-    [
-        (None, BY_HAND | COOLER_BY_HAND, "Pre-heater to 0 W"),
-        ("failed", VARIANTS["by hand, with a contactor"], "Pre-heater to 0 W"),
-        ("lost", NO_HEATER, "the pre-heater to zero"),
-    ],
-)
-def test_the_end_closes_the_session_and_says_what_is_left_to_do_by_hand(trouble, changes, turn):
-    run = MagicMock(rig=edited(changes), simulator=None, failed=trouble == "failed")
+def ended(supervisor, **facts):
+    """The Ending of a run that is only a Supervisor, its log of safety, and what it tells its clients."""
+    run = MagicMock(**{"supervisor": supervisor, "simulator": None, "failed": False} | facts)
     run.actuators.make_safe.return_value = {}
-    run.recorder.state().lost = int(trouble == "lost")
+    run.recorder.state().lost = facts.get("lost", 0)
     with patch("daq.engine.loop.Server"):
         engine = Engine(run, "session", simulated=False)
-    assert engine.serve(Mock(), None, False).failed is bool(trouble)
-    said = [call.args[1] for call in run.log.call_args_list if call.args[0] == "safety"]
-    assert said == [f"set {turn} by hand"]
+    ending = engine.serve(Mock(), None, False)
     assert run.recorder.close.called and engine.server.close.called
+    said = [call.args[1] for call in run.log.call_args_list if call.args[0] == "safety"]
+    return ending, said, engine.server.broadcast.call_args.args[0]
+
+
+@pytest.mark.parametrize("trouble", [{}, {"failed": True}, {"lost": 1}])
+def test_the_end_closes_the_session_and_says_what_is_left_to_do_by_hand(trouble):
+    ending, said, told = ended(Supervisor(edited(BY_HAND | COOLER_BY_HAND)), **trouble)
+    assert said == [ending.left_on] == [told.left_on] and said[0].startswith("Set Pre-heater to 0 W BY HAND")
+    assert ending.failed is bool(trouble)
 
 
 @pytest.mark.parametrize(("changes", "simulator"), [({}, None), (BY_HAND, Mock())])
 def test_nothing_is_left_to_do_by_hand_on_a_driven_rig_or_a_simulated_one(changes, simulator):
-    run = MagicMock(rig=edited(changes), simulator=simulator)
-    run.actuators.make_safe.return_value = {}
-    with patch("daq.engine.loop.Server"):
-        Engine(run, "session", simulated=False).serve(Mock(), None, False)
-    assert [call.args[0] for call in run.log.call_args_list] == ["end"]
+    ending, said, told = ended(Supervisor(edited(changes)), simulator=simulator)
+    assert (ending.left_on, said, told.left_on) == ("", [], "")
+
+
+@pytest.mark.parametrize(
+    ("changes", "power", "failed"), [(BY_HAND, 300.0, True), (BY_HAND, 0.0, False), ({}, 300.0, False)]
+)
+def test_a_trip_with_heat_left_on_is_a_failure(changes, power, failed):
+    supervisor = Supervisor(edited(changes))
+    supervisor.arm()
+    supervisor.review(scan(1, p_in=1e8, Q_pre=power))
+    assert supervisor.state == "tripped" and ended(supervisor)[0].failed is failed

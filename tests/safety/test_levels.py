@@ -225,3 +225,12 @@ def test_a_pressure_still_guards_where_the_drop_is_worked_out_from_it():
 def test_the_bundled_rigs_are_guarded_and_a_heater_that_is_set_by_hand_is_not_dewlines_to_guard():
     assert {tuple(unguarded(load_rig(name))) for name in bundled_rigs()} == {()}
     assert unguarded(edited(BY_HAND | {("interlocks",): None})) == []
+
+
+@pytest.mark.parametrize(
+    ("heater", "output", "warned"),
+    [(BY_HAND, "pump", True), (BY_HAND, "water_pump", True), ({}, "pump", False)],
+)
+def test_a_stop_that_would_end_the_flow_under_heat_that_is_set_by_hand_is_warned_of(heater, output, warned):
+    warnings = unguarded(edited(heater | {("outputs", output, "safe"): "0 Hz"}))
+    assert [each.partition(",")[0] for each in warnings] == [f"A stop sets {output} to zero"] * warned

@@ -2,6 +2,7 @@ import math
 
 import pytest
 
+from benchmarks.safety_walk import VARIANTS
 from daq.errors import InputError
 from daq.safety.supervisor import Supervisor
 from tests.safety.scans import BY_HAND, NO_HEATER, NO_METER, RIG, edited, scan
@@ -198,6 +199,36 @@ def test_a_stop_names_a_pre_heater_that_has_no_output_unless_its_meter_shows_it_
 )
 def test_another_source_of_heat_is_not_taken_for_the_pre_heater(changes, turns):
     assert edited(changes).turns_by_hand() == turns
+
+
+@pytest.mark.parametrize(
+    ("changes", "power", "read_back", "switched_off", "words"),
+    [
+        ({}, 300.0, (), False, "not armed"),
+        (NO_METER, 300.0, ["heater"], False, "not armed"),
+        ({}, 0.0, (), False, ""),
+        ({}, 300.0, ["heater"], True, ""),  # the last scan came before the end
+        (BY_HAND, 300.0, (), False, "Set Pre-heater to 0 W BY HAND: Dewline cannot switch it."),
+        (VARIANTS["by hand, with a contactor"], 0.0, (), True, "Set Pre-heater to 0 W BY HAND"),
+        (NO_HEATER, 300.0, (), False, "Set the pre-heater to zero BY HAND"),
+        (NO_HEATER, 0.0, (), False, ""),
+    ],
+)
+def test_the_end_of_a_run_names_the_heat_that_is_left_on(changes, power, read_back, switched_off, words):
+    supervisor = Supervisor(edited(changes))
+    supervisor.review(scan(1, Q_pre=power), not_seen_off=read_back)
+    said = supervisor.left_on(switched_off)
+    assert (words in said, bool(said), "not armed" in said) == (True, bool(words), words == "not armed")
+
+
+@pytest.mark.parametrize(
+    ("changes", "power", "told"), [({}, 300.0, True), ({}, 0.0, False), (BY_HAND, 300.0, False)]
+)
+def test_power_that_outlasts_a_stop_is_named_at_the_end(changes, power, told):
+    supervisor = armed(edited(changes))
+    supervisor.safe_stop("asked")
+    supervisor.review(scan(200, Q_pre=power))
+    assert ("meter STILL shows power" in supervisor.left_on(True)) == told
 
 
 @pytest.mark.parametrize(

@@ -49,8 +49,8 @@ def test_the_heat_goes_off_and_after_the_run_on_the_rest_goes_safe(devices, capf
     assert time.monotonic() - began >= 0.4
     assert devices.puts_out == {"heater": 0, "pump": 15}
     assert [line.split("; ")[-1].split(": ")[-1] for line in capfd.readouterr().err.splitlines()] == [
-        "heat off",
-        "all outputs safe",
+        "driven heat off",
+        "all driven outputs safe",
     ]
     assert not [thread for thread in threading.enumerate() if thread.name.startswith("link")]
 
@@ -65,6 +65,13 @@ def test_an_output_that_never_obeys_is_named_and_the_other_goes_safe(devices, ca
     assert devices.puts_out["pump"] == 15 if stuck == "heater" else devices.puts_out["heater"] == 0
 
 
+def test_the_guardian_names_the_heat_that_it_cannot_switch_off(devices, capfd):
+    variac = replace(devices.rig.outputs["heater"], instrument=None)
+    devices.rig = replace(devices.rig, outputs=devices.rig.outputs | {"heater": variac})
+    switch_off(devices)
+    assert "STILL ON. Set Pre-heater to 0 W BY HAND" in capfd.readouterr().err
+
+
 def test_the_heat_is_tried_again_after_the_rest(devices, capfd):
     devices.inject("stuck:heater")
     freeing = threading.Thread(
@@ -74,7 +81,7 @@ def test_the_heat_is_tried_again_after_the_rest(devices, capfd):
     switch_off(devices)
     freeing.join()
     assert devices.puts_out["heater"] == 0
-    assert capfd.readouterr().err.endswith("all outputs safe\n")
+    assert capfd.readouterr().err.endswith("all driven outputs safe\n")
 
 
 def test_a_safe_write_is_repeated_at_a_measured_pace_until_it_is_read_back(devices):
@@ -250,4 +257,4 @@ def test_a_guardian_process_outlives_signals_and_acts_unless_it_is_released(devi
     until(lambda: not heartbeat.alive)
     assert devices.puts_out["heater"] == (60 if safe else 0)
     assert not heartbeat.wait_ready(TIMEOUT)
-    assert safe or "all outputs safe" in (home_folder("engines") / "guardian.log").read_text("utf-8")
+    assert safe or "all driven outputs safe" in (home_folder("engines") / "guardian.log").read_text("utf-8")

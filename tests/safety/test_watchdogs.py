@@ -169,4 +169,4 @@ def test_the_guardian_leaves_a_stopped_pump_stopped_and_logs_it(capfd, monkeypat
     log = capfd.readouterr().err
     assert "heat off" in log
     assert "pump_drive: it is stopped, and was left so" in log
-    assert "all outputs safe" not in log
+    assert "all driven outputs safe" not in log

@@ -29,12 +29,10 @@ def command(
         from dewline.desktop import open_console
 
         raise typer.Exit(open_console(client=client))
-    if not client.stop():
-        raise OSError("the outputs are NOT known to be safe; see to them by hand, now")
-    from daq.rig import parse_rig  # slow to load, so the stop comes first
-
-    hello = client.hello
-    rig = parse_rig(hello.rig_text, hello.rig_source, purpose="stored")
-    turns = "" if hello.simulator else " and ".join(rig.turns_by_hand(watched=False))
-    how = f". Set {turns} BY HAND: Dewline cannot switch it" if turns else " safely"
-    print(f"The run has ended{how}. Its session is {engines[0].session}")
+    safe = client.stop()
+    left_on = client.ending.left_on if client.ending else ""
+    if not safe:
+        raise OSError(f"the outputs are NOT known to be safe; see to them by hand, now. {left_on}".strip())
+    print(f"The run has ended{'' if left_on else ' safely'}. Its session is {engines[0].session}")
+    if left_on:
+        print(left_on)
