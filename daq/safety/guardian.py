@@ -105,8 +105,8 @@ class SwitchOff:
         orders, began = self._orders, time.monotonic()
         problems = _write(self._heat, orders["heat"], orders["run_on"] + _TIMEOUT)
         _log(f"engine {orders['pid']} {cause}; driven heat {f'NOT off: {problems}' if problems else 'off'}")
-        if orders["by_hand"]:
-            _log(f"engine {orders['pid']} has heat that may be STILL ON. {orders['by_hand']}")
+        if by_hand := orders.get("by_hand"):
+            _log(f"engine {orders['pid']} has heat that may be STILL ON. {by_hand}")
         unsafe = _write(self._rest, orders["rest"], _TIMEOUT, not_before=began + orders["run_on"])
         if problems:
             problems = _write(self._instrument_set("heat"), orders["heat"], _PERSISTENCE)

@@ -40,6 +40,7 @@ def test_an_installed_copy_finds_its_pages_by_pips_record(desk, tmp_path, monkey
     for page in ("README.md", "docs/console.md"):
         (share / page).write_text(f"# {page}", encoding="utf-8")
     (record / "RECORD").write_text("../share/doc/dewline/README.md,,\n", encoding="utf-8")
+    (record / "METADATA").write_text("Metadata-Version: 2.1\nName: dewline\nVersion: 1\n", encoding="utf-8")
     monkeypatch.syspath_prepend(record.parent)
     monkeypatch.setattr(manual, "_SOURCE", record.parent)
     assert list(manual.read_pages(manual.manual_folder()).values()) == ["# README.md", "# docs/console.md"]

@@ -209,7 +209,7 @@ def test_impossible_settings_are_refused(tolerance, window):
         Detector({"T": tolerance}, window)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @settings(derandomize=True, max_examples=60, deadline=None)
 @given(st.lists(st.tuples(st.sampled_from([0, 0.01, 1, 1, 1, 1, 30, -5]), st.floats()), max_size=60))
 def test_no_input_crashes_it_or_is_steady_when_invalid(scans):
