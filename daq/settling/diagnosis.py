@@ -18,6 +18,7 @@ from daq.settling.rules import Limit, Rules, Trace
 from daq.settling.trials import Work
 from reduction.reasons import NO_COOLANT_FLOW, NO_FLOW
 from reduction.steadiness.behaviour import Behaviour
+from reduction.steadiness.detector import MOVEMENTS
 
 _MEASURED = ("noise", "swing", "period", "repeats", "drift")
 _NAMED = 3  # channels that lose readings
@@ -95,6 +96,8 @@ def _what_is_wrong(rules: Rules, found: Finding) -> str:
         return f"Scans are up to {pause} apart, which is too far for a window of {rules.window:g} s."
     if found.cause == "invalid":
         return _invalid(rules, found.trace, name)
+    if behaviour is None and waiting.reason in MOVEMENTS:
+        return f"Still settling: {name} is {waiting.reason}. There are too few readings to say more."
     if behaviour is None:
         return f"Still settling: {name} has not yet had a whole window of {rules.window:g} s of readings."
     against = f"against a limit of {limit.shown(limit.size, 6)}"

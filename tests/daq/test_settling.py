@@ -146,6 +146,11 @@ def test_a_ramp_is_waited_for_and_then_given_a_limit():
     assert_each_remedy_works(rig, second.data, t, T_w_out=0.2 * t / WINDOW)
 
 
+def test_a_drift_in_a_few_slow_rows_is_not_called_a_window_that_is_still_filling():
+    t = np.arange(8) * WINDOW / 2
+    assert "T_w_out is drifting" in diagnosed(rig_with("mean"), t, T_w_out=t / 100).text
+
+
 def test_lost_readings_are_named_and_the_mean_gets_over_them():
     rig, t = rig_with("signal"), times(4)
     holes = np.where(t % 60 == 0, np.nan, 0.0)
