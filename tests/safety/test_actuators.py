@@ -10,6 +10,7 @@ import pytest
 from daq.safety import actuators as module
 from daq.safety.actuators import Actuators
 from instruments.errors import NoReply
+from instruments.read_back import NOT_SET
 from instruments.reading import Reading, invalid
 from tests.instruments.rigging import TIMEOUT, Signals, emulated
 from tests.safety.scans import RIG as WHOLE_RIG
@@ -247,6 +248,13 @@ def test_a_stopped_pump_is_in_order_only_if_it_was_zeroed_and_the_heat_is_off(wi
     assert wired.puts_out("pump") == 0
 
 
+def test_an_output_that_has_lost_its_setpoint_is_sent_it_again(wired):
+    wired.scan(pump=20.0)
+    wired.actuators.read_back({"pump": NOT_SET, "heater": Reading(0.0)})
+    wired.actuators.apply({"pump": 20.0})
+    assert wired.writes == [("pump", 20, False)] * 2 and not wired.actuators.faults
+
+
 def test_reading_alone_is_not_writing(wired):
     wired.scan()
     assert not wired.actuators.has_written
@@ -255,7 +263,7 @@ def test_reading_alone_is_not_writing(wired):
 
 
 def test_a_zeroed_pump_is_reported_under_heat_that_is_set_by_hand(wired):
-    variac = replace(RIG.outputs["heater"], instrument=None)
+    variac = replace(RIG.outputs["heater"], instrument=None, contactor="relay")
     wired.actuators = Actuators(replace(RIG, outputs=RIG.outputs | {"heater": variac}), wired.instrument_set)
     wired.actuators.allow_heat()
     wired.scan(pump=0.0)

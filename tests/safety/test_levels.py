@@ -227,10 +227,21 @@ def test_the_bundled_rigs_are_guarded_and_a_heater_that_is_set_by_hand_is_not_de
     assert unguarded(edited(BY_HAND | {("interlocks",): None})) == []
 
 
+PUMP_BY_HAND = {("outputs", "pump", key): None for key in ("instrument", "output", "slew")}
+PUMP_BY_HAND |= {("instruments", "pump_drive"): None}
+
+
 @pytest.mark.parametrize(
-    ("heater", "output", "warned"),
-    [(BY_HAND, "pump", True), (BY_HAND, "water_pump", True), ({}, "pump", False)],
+    ("changes", "output", "warned"),
+    [
+        (BY_HAND, "pump", True),
+        (BY_HAND, "water_pump", True),
+        ({}, "pump", False),
+        (BY_HAND | PUMP_BY_HAND, "pump", False),
+        (BY_HAND | {("outputs", "pump", "heats"): True}, "pump", False),  # a compressor has to stop
+        (BY_HAND | {("outputs", "water_pump", "knob"): None}, "water_pump", False),
+    ],
 )
-def test_a_stop_that_would_end_the_flow_under_heat_that_is_set_by_hand_is_warned_of(heater, output, warned):
-    warnings = unguarded(edited(heater | {("outputs", output, "safe"): "0 Hz"}))
+def test_a_stop_that_would_end_the_flow_under_heat_that_is_set_by_hand_is_warned_of(changes, output, warned):
+    warnings = unguarded(edited(changes | {("outputs", output, "safe"): "0 Hz"}))
     assert [each.partition(",")[0] for each in warnings] == [f"A stop sets {output} to zero"] * warned

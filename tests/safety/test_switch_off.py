@@ -66,7 +66,7 @@ def test_an_output_that_never_obeys_is_named_and_the_other_goes_safe(devices, ca
 
 
 def test_the_guardian_names_the_heat_that_it_cannot_switch_off(devices, capfd):
-    variac = replace(devices.rig.outputs["heater"], instrument=None)
+    variac = replace(devices.rig.outputs["heater"], instrument=None, contactor="relay")
     devices.rig = replace(devices.rig, outputs=devices.rig.outputs | {"heater": variac})
     switch_off(devices)
     assert "STILL ON. Set Pre-heater to 0 W BY HAND" in capfd.readouterr().err
