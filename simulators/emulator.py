@@ -5,7 +5,7 @@ import re
 import time
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property, lru_cache
 from typing import Any, Protocol
 
@@ -54,6 +54,7 @@ class Emulator(ABC):
         self.settings = instrument.settings
         self.faults = faults
         self.time_scale = time_scale
+        self.client_connected: Callable[[], bool] = lambda: True  # of the client that it is answering
         self._signals = signals
         self._busy = 0.0
         self._samples_asked = 0

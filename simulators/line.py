@@ -44,7 +44,7 @@ class Line:
         if greeting := self.devices[0].greeting():
             send(greeting)
         while data := receive():
-            for step in self._hear(buffer, data):
+            for step in self._hear(threading.current_thread().is_alive, buffer, data):
                 if isinstance(step, bytes):
                     send(step)
                 elif self._stopping.wait(step):
@@ -52,7 +52,9 @@ class Line:
 
     def plug(self) -> Plug:
         """A connection for a client in this process."""
-        plug = Plug(self.devices[0].greeting(), partial(self._hear, bytearray()))
+        plug: Plug = Plug(
+            self.devices[0].greeting(), partial(self._hear, lambda: not plug.closed, bytearray())
+        )
         with self.turn:
             self._plugs = [*(old for old in self._plugs if not old.closed), plug]
         return plug
@@ -89,22 +91,23 @@ class Line:
         for thread in threads:
             thread.join(2)
 
-    def _hear(self, buffer: bytearray, data: bytes) -> Steps:
+    def _hear(self, connected: Callable[[], bool], buffer: bytearray, data: bytes) -> Steps:
         buffer += data
         while buffer and (request := self.devices[0].split(buffer)) is not None:
             if self._held:
                 held, self._held = self._held, b""
                 yield held
             for device in self.devices:
-                yield from self._answer(device, request)
+                yield from self._answer(device, request, connected)
         if len(buffer) > _MAX_REQUEST:
             buffer.clear()
 
-    def _answer(self, device: Emulator, request: bytes) -> Steps:
+    def _answer(self, device: Emulator, request: bytes, connected: Callable[[], bool]) -> Steps:
         name, faults = device.instrument.name, self._faults
         if faults.has("silent", name):
             return
         with self.turn:
+            device.client_connected = connected
             reply = device.impersonate(request) if faults.has("impostor", name) else device.respond(request)
             if reply:
                 device.carry(len(request) + len(reply))

@@ -134,8 +134,8 @@ class DaqmxEmulator(Emulator, Panel):
     # ---- Tasks.
 
     def CreateTask(self, name: str, _: None) -> Stored:
-        self._tasks = {handle: task for handle, task in self._tasks.items() if task.owner.is_alive()}
-        self._tasks[handle := next(_HANDLES)] = Task()
+        self._tasks = {handle: task for handle, task in self._tasks.items() if task.connected()}
+        self._tasks[handle := next(_HANDLES)] = Task(self.client_connected)
         return {1: handle}
 
     def GetTaskAttribute(self, handle: int, attribute: int, _: None, room: int = 0) -> Stored:
@@ -161,7 +161,7 @@ class DaqmxEmulator(Emulator, Panel):
             task.committed, task.started_at = False, None
 
     def _task(self, handle: int) -> Task:
-        if handle not in self._tasks or not self._tasks[handle].owner.is_alive():
+        if handle not in self._tasks or not self._tasks[handle].connected():
             raise DaqmxError(-88709, "The operation was aborted, or the device has been removed.")
         return self._tasks[handle]
 

@@ -1,6 +1,7 @@
 """NI-DAQmx's tasks as the emulator keeps them: their channels, their states, and what they reserve."""
 
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from simulators.emulators.ni_modules import Module, Range
@@ -42,9 +43,9 @@ class Channel:
 
 @dataclass(eq=False)
 class Task:
-    """It lives as long as its `owner`, the thread that serves its client. So a dead process holds nothing."""
+    """It lives as long as its client's connection. So a dead process holds nothing."""
 
-    owner: threading.Thread = field(default_factory=threading.current_thread)
+    connected: Callable[[], bool]
     channels: list[Channel] = field(default_factory=list)
     committed: bool = False  # by request, and not just for the time that it runs
     started_at: float | None = None
@@ -54,7 +55,7 @@ class Task:
 
     @property
     def holds_resources(self) -> bool:
-        return (self.committed or self.started_at is not None) and self.owner.is_alive()
+        return (self.committed or self.started_at is not None) and self.connected()
 
     @property
     def is_analogue_input(self) -> bool:

@@ -4,8 +4,10 @@ from contextlib import closing
 
 import pytest
 
+from daq.remote import commands
 from instruments.polling.instrument_set import InstrumentSet
 from instruments.transports.ports import TcpPort
+from tests.dewline.engines import stepped
 from tests.instruments.rigging import TIMEOUT, Signals, instrument, served
 
 METER = instrument("yokogawa-wt310", {"P": "power"}, timeout=60.0)
@@ -56,3 +58,11 @@ def test_a_reply_that_never_ends_trickles_in_until_the_fault_is_cleared():
         bench.clear_faults()
         port.write(b"*OPC?\n")
         assert (port.read(TIMEOUT) + port.read(TIMEOUT)).strip(b"#\r\n") == b"+1"
+
+
+def test_ni_s_tasks_end_with_their_connection_though_its_thread_lives_on():
+    with stepped("ni-chassis") as rig:
+        rig.command(commands.Inject("impostor:pulses"))
+        rig.scans(3)
+        rig.command(commands.ClearFaults())
+        assert rig.run.instrument_set.wait_ready(20)
