@@ -73,7 +73,7 @@ class Walk:
         self.plant.serving = lambda: nullcontext(self.setups)
         self.driven = {name: output for name, output in self.rig.outputs.items() if output.instrument}
         self.faults, self.history, self.engines = set(), deque(maxlen=25), stack.enter_context(ExitStack())
-        self.sessions = 0
+        self.sessions, self.moved_at_panel = 0, set()
         self.start(resume=False)
 
     def start(self, resume):
@@ -100,15 +100,30 @@ class Walk:
 
     def above_safe(self, name):
         output = self.driven[name]
-        return self.device(name) > output.safe + 1e-3 * (output.maximum - output.minimum)
+        raw = output.to_raw(output.safe)
+        unseen = output.from_raw(raw + self.run.instrument_set.tolerance(name, raw))  # by its driver
+        return self.device(name) > max(output.safe + 1e-3 * (output.maximum - output.minimum), unseen)
 
     def hot(self):
         return [name for name, output in self.driven.items() if output.heats and self.above_safe(name)]
+
+    def heating(self):
+        """Whether heat can flow. A driven heater and its contactor must both be on for that."""
+        hot = self.hot()
+        partners = {name: self.driven[name].feeds or self.driven[name].contactor for name in hot}
+        return any(
+            self.obeys(name) and (its in hot or its not in self.driven) for name, its in partners.items()
+        )
 
     def obeys(self, name):
         """Whether no fault stands between Dewline and this output."""
         instrument = self.driven[name].instrument
         return not self.faults & {f"stuck:{name}", *(f"{kind}:{instrument}" for kind in INSTRUMENT_FAULTS)}
+
+    def sent_blind(self, name):
+        """An analogue output of NI's cannot be read, so what another program does to it is not seen."""
+        (setup,) = (each for each in self.rig.instruments if each.name == self.driven[name].instrument)
+        return setup.driver == "ni-daqmx" and not self.driven[name].switch and name in self.moved_at_panel
 
     def promise(self, name, kept):
         self.seen[name] += 1
@@ -202,6 +217,7 @@ class Walk:
         output = self.random.choice(list(self.driven.values()))
         if self.random.random() < 0.15:
             self.plant.stop_at_panel(output.name)
+            self.moved_at_panel.add(output.name)
             return "stop", output.name
         share = 1.0 if output.switch else self.random.choice([0.003, 0.02, 0.3])
         value = min(output.safe + share * (output.maximum - output.minimum), output.maximum)
@@ -222,7 +238,7 @@ class Walk:
         with suppress(*BAD_INPUT):
             text = pick.choice([self.rig.text, edit_rig(rig, pick.choice(edits)).text])
             kinds += [commands.SetRig(text, rig.text)] * 3
-        heating = any(map(self.obeys, self.hot())) and self.heated_at < self.run.t
+        heating = self.heating() and self.heated_at < self.run.t
         before = self.guarded_values()
         if (command := pick.choice(kinds)) and self.do(command):
             if heating:
@@ -284,7 +300,7 @@ class Walk:
 
     def scan(self, before):
         run, was, setpoints = self.run, self.run.supervisor.state, dict(self.run.supervisor.applied)
-        hot = [name for name in self.hot() if self.obeys(name)]
+        heating = self.heating()
         interval = self.rig.scan_interval
         run.scan(run.t + interval, run.t + interval)
         after, state = self.devices(), run.supervisor.state
@@ -292,13 +308,13 @@ class Walk:
         self.heated_at = min(self.heated_at, run.t) if self.hot() else math.inf
         if was == "armed" and state != "armed":
             self.stopped_at = run.t
-        blind = self.check_interlocks(bool(hot) and was != "disarmed")
+        blind = self.check_interlocks(heating and was != "disarmed")
         for name, output in self.driven.items():
             (old, ran), (new, runs) = before[name], after[name]
             readable = self.obeys(name) and math.isfinite(run.latest.raw.outputs[name])
             if not self.touched:
                 self.promise("before arming, nothing is written", (old, ran) == (new, runs) or not readable)
-            if was != "armed":
+            if was != "armed" and not self.sent_blind(name):
                 self.promise("a safe write starts nothing", ran or not runs or not self.obeys(name))
             if state in ("stopped", "tripped") and readable:
                 self.check_stopped(output, setpoints[name], runs)

@@ -230,5 +230,7 @@ def test_nothing_is_left_to_do_by_hand_on_a_driven_rig_or_a_simulated_one(change
 def test_a_trip_with_heat_left_on_is_a_failure(changes, power, failed):
     supervisor = Supervisor(edited(changes))
     supervisor.arm()
+    supervisor.review(scan(0, Q_pre=power))
+    assert not ended(supervisor)[0].failed
     supervisor.review(scan(1, p_in=1e8, Q_pre=power))
     assert supervisor.state == "tripped" and ended(supervisor)[0].failed is failed
